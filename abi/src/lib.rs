@@ -1,0 +1,1 @@
+//! Internal to softbinder: the kernel's Binder ABI and the client-daemon wire.

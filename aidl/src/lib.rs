@@ -1,0 +1,1 @@
+//! The AIDL-to-Rust compiler of softbinder.

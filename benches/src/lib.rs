@@ -1,0 +1,1 @@
+//! Benchmarks of softbinder and its peers.

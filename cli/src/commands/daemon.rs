@@ -1,0 +1,10 @@
+//! `softbinder daemon`.
+
+use std::process::ExitCode;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
+    anyhow::bail!("`daemon` is not implemented")
+}

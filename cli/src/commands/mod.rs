@@ -1,0 +1,56 @@
+//! The subcommands, one module each.
+
+mod aidl;
+mod completions;
+mod daemon;
+mod demo;
+mod inject;
+mod run;
+mod service;
+mod servicemanager;
+mod state;
+mod trace;
+
+use std::process::ExitCode;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Run the Binder driver and its servicemanager
+    Daemon(daemon::Args),
+    /// Run a command with a working /dev/binder
+    Run(run::Args),
+    /// Run BookManager's story on a private daemon
+    Demo(demo::Args),
+    /// Compile AIDL files to Rust
+    Aidl(aidl::Args),
+    /// List, check, call and dump services
+    Service(service::Args),
+    /// Show what each process and thread is doing, and what looks wrong
+    State(state::Args),
+    /// Show or record calls as they happen
+    Trace(trace::Args),
+    /// Make chosen calls fail or wait, freeze a process or shrink its receive area
+    Inject(inject::Args),
+    /// Print a shell's completion script
+    Completions(completions::Args),
+    /// The servicemanager's own process, which `daemon` and `run` start
+    #[command(hide = true)]
+    Servicemanager(servicemanager::Args),
+}
+
+impl Command {
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        match self {
+            Self::Daemon(args) => daemon::run(args),
+            Self::Run(args) => run::run(args),
+            Self::Demo(args) => demo::run(args),
+            Self::Aidl(args) => aidl::run(args),
+            Self::Service(args) => service::run(args),
+            Self::State(args) => state::run(args),
+            Self::Trace(args) => trace::run(args),
+            Self::Inject(args) => inject::run(args),
+            Self::Completions(args) => completions::run(args),
+            Self::Servicemanager(args) => servicemanager::run(args),
+        }
+    }
+}

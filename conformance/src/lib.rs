@@ -1,0 +1,1 @@
+//! Holds softbinder against the kernel's driver, and against faulty clients.

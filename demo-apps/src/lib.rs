@@ -1,0 +1,1 @@
+//! Internal to softbinder: BookManager and the other examples.

@@ -1,0 +1,1 @@
+//! Internal to softbinder: the Binder driver as a state machine and a daemon.

@@ -1,0 +1,1 @@
+//! Internal to softbinder: state reports, trace files and their pictures.

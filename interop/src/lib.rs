@@ -1,0 +1,1 @@
+//! Tests of softbinder against unmodified Binder programs.

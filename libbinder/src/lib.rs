@@ -1,0 +1,1 @@
+//! Android Binder IPC for any Linux: parcels, objects, proxies and services.

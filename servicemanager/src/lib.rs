@@ -1,0 +1,1 @@
+//! Internal to softbinder: the name registry and the manager of bound services.

@@ -1,0 +1,1 @@
+//! A private Binder driver and servicemanager for each test.
