@@ -1,1 +1,3 @@
 //! Internal to softbinder: the kernel's Binder ABI and the client-daemon wire.
+
+pub mod kernel;
