@@ -1,0 +1,112 @@
+//! A process's socket to the daemon, and the news that it is gone.
+
+use std::io::Write;
+use std::net::Shutdown;
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::retry_on_intr;
+
+use super::{ConnectError, DISCONNECTED};
+use crate::wire::handshake;
+use crate::wire::mailbox::Mailbox;
+
+/// How long a shut-down waits for a daemon that may be stopped.
+const RELEASE_TIMEOUT: Timespec = Timespec { tv_sec: 5, tv_nsec: 0 };
+
+type Callback = Box<dyn FnOnce() + Send>;
+
+pub(super) struct DaemonLink {
+    stream: UnixStream,
+    /// Held from a thread's request for a mailbox to its answer, since answers carry no address.
+    attaching: Mutex<()>,
+    gone: AtomicBool,
+    waiting: Mutex<Waiting>,
+}
+
+/// Who must hear when the link goes.
+#[derive(Default)]
+struct Waiting {
+    mailboxes: Vec<Weak<Mailbox>>,
+    callbacks: Vec<Callback>,
+}
+
+impl DaemonLink {
+    /// Takes over a greeted stream. A futex does not notice a hang-up, so a thread watches for it.
+    pub(super) fn watch(stream: UnixStream) -> std::io::Result<Arc<Self>> {
+        let link = Arc::new(Self {
+            stream,
+            attaching: Mutex::default(),
+            gone: AtomicBool::new(false),
+            waiting: Mutex::default(),
+        });
+        let watched = Arc::clone(&link);
+        std::thread::Builder::new().name("softbinder-link".into()).spawn(move || {
+            watched.await_hang_up(None);
+            for callback in watched.mark_gone() {
+                callback();
+            }
+        })?;
+        Ok(link)
+    }
+
+    #[inline]
+    pub(super) fn is_gone(&self) -> bool {
+        self.gone.load(Ordering::SeqCst)
+    }
+
+    /// Gets the calling thread its mailbox, doorbell and socket.
+    pub(super) fn attach(&self) -> Result<(Arc<Mailbox>, OwnedFd, OwnedFd), ConnectError> {
+        let files = {
+            let _turn = self.attaching.lock().unwrap_or_else(PoisonError::into_inner);
+            let tid = rustix::thread::gettid().as_raw_nonzero().get();
+            (&self.stream).write_all(&tid.to_le_bytes()).map_err(|_| DISCONNECTED)?;
+            handshake::await_answer(&self.stream)?
+        };
+        let [memory, doorbell, socket] =
+            <[OwnedFd; 3]>::try_from(files).map_err(|_| ConnectError::NotSoftbinder)?;
+        let mailbox = Arc::new(Mailbox::map(memory)?);
+        let mut waiting = self.waiting();
+        waiting.mailboxes.retain(|mailbox| mailbox.strong_count() > 0);
+        waiting.mailboxes.push(Arc::downgrade(&mailbox));
+        Ok((mailbox, doorbell, socket))
+    }
+
+    pub(super) fn on_disconnect(&self, callback: Callback) {
+        let mut waiting = self.waiting();
+        if self.is_gone() {
+            drop(waiting);
+            callback();
+        } else {
+            waiting.callbacks.push(callback);
+        }
+    }
+
+    /// Fails all calls, and returns once the daemon has released this process.
+    pub(super) fn shut_down(&self) {
+        drop(self.mark_gone());
+        let _ = self.stream.shutdown(Shutdown::Write);
+        self.await_hang_up(Some(&RELEASE_TIMEOUT));
+        let _ = self.stream.shutdown(Shutdown::Both);
+    }
+
+    fn await_hang_up(&self, timeout: Option<&Timespec>) {
+        let _ = retry_on_intr(|| poll(&mut [PollFd::new(&self.stream, PollFlags::RDHUP)], timeout));
+    }
+
+    fn mark_gone(&self) -> Vec<Callback> {
+        let mut waiting = self.waiting();
+        self.gone.store(true, Ordering::SeqCst);
+        for mailbox in waiting.mailboxes.iter().filter_map(Weak::upgrade) {
+            mailbox.wake_client();
+        }
+        std::mem::take(&mut waiting.callbacks)
+    }
+
+    fn waiting(&self) -> MutexGuard<'_, Waiting> {
+        self.waiting.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

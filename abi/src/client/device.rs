@@ -1,0 +1,159 @@
+//! One open of a Binder driver.
+
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::{fmt, io};
+
+use rustix::fs::{Mode, OFlags};
+use rustix::mm::MapFlags;
+use zerocopy::IntoBytes;
+
+use super::daemon_channel::DaemonChannel;
+use super::daemon_link::DaemonLink;
+use super::{Channel, ConnectError, kernel_calls};
+use crate::kernel::{Context, MAX_AREA_SIZE, PROTOCOL_VERSION, ioctl};
+use crate::shared_memory::AreaReader;
+use crate::wire::AREA_BASE;
+use crate::wire::handshake::{self, Hello};
+
+/// Android's size for a receive area: 1 MiB less two 4 KiB pages.
+pub const DEFAULT_AREA_SIZE: usize = (1 << 20) - 2 * 4096;
+
+/// One open of a Binder driver with its receive area: a `binder_proc`. Dropping it shuts it down.
+pub struct Device {
+    backend: Backend,
+    area: AreaReader,
+    /// The area's start in the driver's addresses.
+    area_base: u64,
+    area_size: usize,
+}
+
+enum Backend {
+    Daemon(Arc<DaemonLink>),
+    Kernel(Arc<KernelFile>),
+}
+
+pub(super) struct KernelFile {
+    pub(super) file: OwnedFd,
+    pub(super) shut_down: AtomicBool,
+}
+
+impl Device {
+    /// Opens `context` at the daemon that listens on `socket`.
+    pub fn connect(
+        socket: &Path,
+        context: Context,
+        area_size: usize,
+    ) -> Result<Self, ConnectError> {
+        Self::from_stream(handshake::dial(socket)?, context, area_size)
+    }
+
+    /// Opens `context` over a fresh connection to the daemon.
+    pub fn from_stream(
+        stream: UnixStream,
+        context: Context,
+        area_size: usize,
+    ) -> Result<Self, ConnectError> {
+        let area_size = usable_size(area_size);
+        let hello = Hello::Open { context, area_size: area_size as u32 };
+        let file = handshake::greet(&stream, hello)?.pop().ok_or(ConnectError::NotSoftbinder)?;
+        let area = AreaReader::map(file, area_size, MapFlags::SHARED)?;
+        let backend = Backend::Daemon(DaemonLink::watch(stream)?);
+        Ok(Self { backend, area, area_base: AREA_BASE, area_size })
+    }
+
+    /// Opens the kernel's driver, such as `/dev/binder`.
+    pub fn open_kernel(path: &Path, area_size: usize) -> Result<Self, ConnectError> {
+        Self::map_kernel(path, usable_size(area_size))
+            .map_err(|cause| ConnectError::Open { path: path.to_owned(), cause })
+    }
+
+    fn map_kernel(path: &Path, area_size: usize) -> io::Result<Self> {
+        let file = rustix::fs::open(path, OFlags::RDWR | OFlags::CLOEXEC, Mode::empty())?;
+        let mut version = 0i32;
+        let asked = kernel_calls::plain_ioctl(&file, ioctl::BINDER_VERSION, version.as_mut_bytes());
+        if asked.is_err() || version != PROTOCOL_VERSION {
+            return Err(io::Error::other("it is no Binder device of protocol 8"));
+        }
+        let area = AreaReader::map(&file, area_size, MapFlags::PRIVATE | MapFlags::NORESERVE)?;
+        let backend = Backend::Kernel(Arc::new(KernelFile { file, shut_down: false.into() }));
+        Ok(Self { backend, area_base: area.address(), area, area_size })
+    }
+
+    /// Makes the calling thread's channel. A thread has one at a time.
+    pub fn channel(&self) -> Result<Channel, ConnectError> {
+        Ok(match &self.backend {
+            Backend::Daemon(link) => Channel::to_daemon(DaemonChannel::attach(link)?),
+            Backend::Kernel(file) => Channel::to_kernel(Arc::clone(file)),
+        })
+    }
+
+    /// The bytes of a delivered buffer; `None` if they are not in the receive area. They must not
+    /// be used after the buffer's `BC_FREE_BUFFER`.
+    #[inline]
+    pub fn received(&self, address: u64, len: usize) -> Option<&[u8]> {
+        self.area.bytes(usize::try_from(address.checked_sub(self.area_base)?).ok()?, len)
+    }
+
+    /// The address at which the driver sees the receive area.
+    pub fn area_base(&self) -> u64 {
+        self.area_base
+    }
+
+    /// The size of the receive area.
+    pub fn area_size(&self) -> usize {
+        self.area_size
+    }
+
+    /// Whether the daemon is gone or the device was shut down.
+    pub fn is_disconnected(&self) -> bool {
+        match &self.backend {
+            Backend::Daemon(link) => link.is_gone(),
+            Backend::Kernel(kernel) => kernel.shut_down.load(Ordering::SeqCst),
+        }
+    }
+
+    /// Runs `callback` on a thread of its own when the daemon goes away, or now if it has. A later
+    /// shut-down drops it uncalled.
+    pub fn on_disconnect(&self, callback: impl FnOnce() + Send + 'static) {
+        if let Backend::Daemon(link) = &self.backend {
+            link.on_disconnect(Box::new(callback));
+        }
+    }
+
+    /// Makes blocked and later calls fail with [`DISCONNECTED`](super::DISCONNECTED). The daemon
+    /// has released the process on return; the kernel does once all channels and this are dropped.
+    pub fn shut_down(&self) {
+        match &self.backend {
+            Backend::Daemon(link) => link.shut_down(),
+            Backend::Kernel(kernel) => {
+                kernel.shut_down.store(true, Ordering::SeqCst);
+                // Closing any copy of the descriptor makes the driver's readers return.
+                drop(kernel.file.try_clone());
+            }
+        }
+    }
+}
+
+/// A size as `mmap` of the kernel's device would take it.
+fn usable_size(asked: usize) -> usize {
+    asked.clamp(1, MAX_AREA_SIZE).next_multiple_of(rustix::param::page_size())
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        self.shut_down();
+    }
+}
+
+impl fmt::Debug for Device {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self.backend {
+            Backend::Daemon(_) => "Device(daemon)",
+            Backend::Kernel(_) => "Device(kernel)",
+        })
+    }
+}

@@ -1,0 +1,20 @@
+//! A client's way to a Binder driver, the same for the daemon and for the kernel.
+//!
+//! A [`Device`] is one open of the driver. Each thread talks to it through its own [`Channel`].
+
+mod channel;
+mod daemon_channel;
+mod daemon_link;
+mod device;
+mod kernel_calls;
+mod send_buffer;
+
+pub use channel::{Channel, Exchange, ReadMode};
+pub use device::{DEFAULT_AREA_SIZE, Device};
+pub use send_buffer::SendBuffer;
+
+pub use crate::wire::handshake::ConnectError;
+
+/// The errno of every call once the daemon is gone or the device was shut down. No Binder ioctl
+/// fails with it otherwise.
+pub const DISCONNECTED: rustix::io::Errno = rustix::io::Errno::NOTCONN;

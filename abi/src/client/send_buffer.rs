@@ -1,0 +1,129 @@
+//! Storage for an outgoing payload.
+
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+
+use crate::shared_memory::Lease;
+
+/// A growable byte buffer. One from [`Channel::send_buffer`](super::Channel::send_buffer) lies where
+/// the daemon reads it, so sending it on that channel copies nothing.
+#[derive(Default)]
+pub struct SendBuffer {
+    /// While there is a lease, the contents are its first `leased_len` bytes and `heap` is empty.
+    lease: Option<Lease>,
+    leased_len: usize,
+    heap: Vec<u8>,
+}
+
+impl SendBuffer {
+    /// An empty buffer on the heap.
+    pub const fn new() -> Self {
+        Self { lease: None, leased_len: 0, heap: Vec::new() }
+    }
+
+    pub(super) fn in_lease(lease: Option<Lease>) -> Self {
+        Self { lease, ..Self::new() }
+    }
+
+    /// Appends `bytes`.
+    #[inline]
+    pub fn extend_from_slice(&mut self, bytes: &[u8]) {
+        match self.grow_in_lease(bytes.len()) {
+            Some(added) => added.copy_from_slice(bytes),
+            None => self.heap.extend_from_slice(bytes),
+        }
+    }
+
+    /// Cuts the buffer to `len`, or fills it up to `len` with `value`.
+    #[inline]
+    pub fn resize(&mut self, len: usize, value: u8) {
+        let Some(more) = len.checked_sub(self.len()) else { return self.truncate(len) };
+        match self.grow_in_lease(more) {
+            Some(added) => added.fill(value),
+            None => self.heap.resize(len, value),
+        }
+    }
+
+    /// Keeps at most the first `len` bytes.
+    #[inline]
+    pub fn truncate(&mut self, len: usize) {
+        self.leased_len = self.leased_len.min(len);
+        self.heap.truncate(len);
+    }
+
+    /// Removes all bytes.
+    #[inline]
+    pub fn clear(&mut self) {
+        self.truncate(0);
+    }
+
+    /// The next `more` bytes of the lease. With `None`, the contents are on the heap.
+    #[inline]
+    fn grow_in_lease(&mut self, more: usize) -> Option<&mut [u8]> {
+        let start = self.leased_len;
+        if more > self.lease.as_ref()?.bytes().len() - start {
+            self.heap = self.to_vec();
+            self.lease = None;
+            return None;
+        }
+        self.leased_len += more;
+        Some(&mut self.lease.as_mut()?.bytes_mut()[start..start + more])
+    }
+}
+
+impl Deref for SendBuffer {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        self.lease.as_ref().map_or(&self.heap, |lease| &lease.bytes()[..self.leased_len])
+    }
+}
+
+impl DerefMut for SendBuffer {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [u8] {
+        match &mut self.lease {
+            Some(lease) => &mut lease.bytes_mut()[..self.leased_len],
+            None => &mut self.heap,
+        }
+    }
+}
+
+impl From<Vec<u8>> for SendBuffer {
+    fn from(heap: Vec<u8>) -> Self {
+        Self { heap, ..Self::new() }
+    }
+}
+
+impl Clone for SendBuffer {
+    fn clone(&self) -> Self {
+        self.to_vec().into()
+    }
+}
+
+impl fmt::Debug for SendBuffer {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "SendBuffer({} bytes)", self.len())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::MAX_AREA_SIZE;
+    use crate::wire::mailbox::Mailbox;
+
+    #[test]
+    fn a_buffer_that_outgrows_the_mailbox_moves_to_the_heap() {
+        let (mailbox, _file) = Mailbox::create().unwrap();
+        let mut buffer = SendBuffer::in_lease(mailbox.lease_send_buffer());
+        buffer.extend_from_slice(b"head");
+        assert!(mailbox.address_of(&buffer).is_some());
+
+        buffer.resize(MAX_AREA_SIZE + 1, 9);
+        assert_eq!((&buffer[..5], buffer.len()), (&b"head\x09"[..], MAX_AREA_SIZE + 1));
+        assert!(mailbox.address_of(&buffer).is_none());
+        assert!(mailbox.lease_send_buffer().is_some());
+    }
+}
