@@ -3,6 +3,7 @@
 //! This crate has no stable API. Applications use the `softbinder` crate.
 
 pub mod client;
+pub mod inspect;
 pub mod kernel;
 pub mod shared_memory;
 pub mod spin;

@@ -1,0 +1,203 @@
+//! The driver at one moment.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::fault::Injected;
+use super::record::ThreadId;
+use crate::kernel::Context;
+
+/// How many calls of a [`Queue`] are listed.
+pub const QUEUE_SAMPLE: usize = 8;
+
+/// The driver at one moment.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Snapshot {
+    /// What looks wrong.
+    pub findings: Vec<Finding>,
+    /// The faults in force.
+    pub faults: Vec<Injected>,
+    /// Each open of a Binder device.
+    pub processes: Vec<Process>,
+    /// Each object that crossed a process boundary and is still held.
+    pub nodes: Vec<Node>,
+}
+
+/// A `binder_proc`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Process {
+    /// Tells apart several opens by one pid.
+    pub id: u64,
+    /// Its pid.
+    pub pid: i32,
+    /// Its name, or nothing.
+    pub name: String,
+    /// The device that it opened.
+    pub context: Context,
+    /// Whether it serves handle 0.
+    pub is_context_manager: bool,
+    /// Whether it is frozen.
+    pub frozen: bool,
+    /// How many more threads the driver may ask it for.
+    pub threads_to_spare: u32,
+    /// Its threads that the driver knows.
+    pub threads: Vec<Thread>,
+    /// Calls that wait for any thread of its pool.
+    pub todo: Queue,
+    /// Its receive area.
+    pub area: Area,
+    /// Its handles.
+    pub references: Vec<Reference>,
+}
+
+/// A `binder_thread`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Thread {
+    /// Its id.
+    pub tid: i32,
+    /// Its name, or nothing.
+    pub name: String,
+    /// Whether it belongs to the pool.
+    pub in_pool: bool,
+    /// Whether it waits in the driver for a call to serve.
+    pub idle: bool,
+    /// What it is in the middle of, innermost last.
+    pub stack: Vec<Frame>,
+}
+
+/// A thread's part in a call.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Frame {
+    /// It waits for the reply.
+    Awaiting(Call),
+    /// It owes the reply, or holds a oneway call's buffer.
+    Serving(Call),
+}
+
+/// A call in flight.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Call {
+    /// Its number, as in a trace.
+    pub id: u64,
+    /// The caller.
+    pub from: ThreadId,
+    /// The [`Process::id`] of the target.
+    pub to_process: u64,
+    /// The thread that serves it, or that it is bound for.
+    pub to_tid: Option<i32>,
+    /// The target.
+    pub node: u64,
+    /// The method.
+    pub code: u32,
+    /// Whether it is oneway.
+    pub oneway: bool,
+    /// Whether an injected fault keeps it from its target.
+    pub held: bool,
+    /// The time since it was sent.
+    pub age: Duration,
+}
+
+/// Calls that wait their turn.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Queue {
+    /// How many.
+    pub depth: usize,
+    /// The first [`QUEUE_SAMPLE`] of them.
+    pub first: Vec<Call>,
+}
+
+/// A receive area. All figures are bytes.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Area {
+    /// What the process may use.
+    pub size: u64,
+    /// What its buffers take.
+    pub used: u64,
+    /// What those of oneway calls take, of half the size.
+    pub oneway_used: u64,
+    /// Who fills it, largest share first.
+    pub shares: Vec<Share>,
+}
+
+/// What one sender has in a receive area.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Share {
+    /// The sender.
+    pub pid: i32,
+    /// Its calls and replies that are not yet freed.
+    pub buffers: u64,
+    /// Their size.
+    pub bytes: u64,
+}
+
+/// A `binder_ref`.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Reference {
+    /// Its number in its process.
+    pub handle: u32,
+    /// What it refers to.
+    pub node: u64,
+    /// Its strong count.
+    pub strong: u32,
+    /// Its weak count.
+    pub weak: u32,
+    /// Whether a death notification is linked to it.
+    pub watches_death: bool,
+}
+
+/// A `binder_node`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Node {
+    /// Its number, as in a trace.
+    pub id: u64,
+    /// The [`Process::id`] of its owner, unless that has died.
+    pub process: Option<u64>,
+    /// The names under which it is registered.
+    pub services: Vec<String>,
+    /// Its interface, once a call has named it.
+    pub interface: Option<String>,
+    /// The oneway call whose turn it is.
+    pub current_oneway: Option<Call>,
+    /// The oneway calls behind that one.
+    pub async_todo: Queue,
+}
+
+/// Something that looks wrong.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Finding {
+    /// What.
+    pub kind: FindingKind,
+    /// The processes at fault, in rising order.
+    pub pids: Vec<i32>,
+    /// The node at fault, if it is about one.
+    pub node: Option<u64>,
+    /// One line of plain text that explains it.
+    pub message: String,
+}
+
+/// What a [`Finding`] is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum FindingKind {
+    /// Threads wait for each other in a circle.
+    Deadlock,
+    /// Calls wait, and the pool has no thread for them.
+    StarvedPool,
+    /// A node's oneway calls have stopped moving, or move too slowly.
+    StuckOnewayQueue,
+    /// A process takes ever more references.
+    GrowingReferences,
+}
+
+impl FindingKind {
+    /// Its name in a report.
+    pub const fn title(self) -> &'static str {
+        match self {
+            Self::Deadlock => "deadlock",
+            Self::StarvedPool => "starved pool",
+            Self::StuckOnewayQueue => "stuck oneway queue",
+            Self::GrowingReferences => "growing reference count",
+        }
+    }
+}
