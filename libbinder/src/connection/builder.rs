@@ -1,0 +1,117 @@
+//! Choosing a driver and opening it.
+
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+
+use softbinder_abi::client::{ConnectError, DEFAULT_AREA_SIZE, Device};
+use softbinder_abi::kernel;
+use softbinder_abi::wire::socket_path::default_socket;
+
+use super::{Connection, failure};
+use crate::Result;
+
+const DEVICE_VARIABLE: &str = "SOFTBINDER_DEVICE";
+
+/// One of a daemon's three Binder devices. Each has its own handle 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Context {
+    /// Android's `/dev/binder`.
+    #[default]
+    Binder,
+    /// Android's `/dev/hwbinder`.
+    HwBinder,
+    /// Android's `/dev/vndbinder`.
+    VndBinder,
+}
+
+#[derive(Clone, Debug)]
+enum Driver {
+    Daemon(PathBuf),
+    Kernel(PathBuf),
+}
+
+/// The options of a [`Connection`].
+///
+/// ```no_run
+/// let on_kernel = softbinder::Connection::builder().device("/dev/binder").max_threads(4).connect()?;
+/// # Ok::<(), softbinder::Status>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ConnectionBuilder {
+    driver: Option<Driver>,
+    context: kernel::Context,
+    area_size: usize,
+    max_threads: u32,
+}
+
+impl Default for ConnectionBuilder {
+    fn default() -> Self {
+        let context = kernel::Context::Binder;
+        Self { driver: None, context, area_size: DEFAULT_AREA_SIZE, max_threads: 15 }
+    }
+}
+
+impl ConnectionBuilder {
+    /// Uses the daemon that listens on `path`, whatever the environment says.
+    pub fn socket(self, path: impl AsRef<Path>) -> Self {
+        Self { driver: Some(Driver::Daemon(path.as_ref().into())), ..self }
+    }
+
+    /// Uses the kernel's driver at `path`, whatever the environment says.
+    pub fn device(self, path: impl AsRef<Path>) -> Self {
+        Self { driver: Some(Driver::Kernel(path.as_ref().into())), ..self }
+    }
+
+    /// Picks one of the daemon's devices. With a kernel, the device's path does that.
+    pub fn context(self, context: Context) -> Self {
+        let context = match context {
+            Context::Binder => kernel::Context::Binder,
+            Context::HwBinder => kernel::Context::HwBinder,
+            Context::VndBinder => kernel::Context::VndBinder,
+        };
+        Self { context, ..self }
+    }
+
+    /// Sets the room for all parcels that this connection holds at one time, in bytes. Oneway calls
+    /// may take half. The default is 1 MiB less 8 KiB; the size is rounded up to whole pages and
+    /// capped at 4 MiB.
+    pub fn receive_area_size(self, area_size: usize) -> Self {
+        Self { area_size, ..self }
+    }
+
+    /// See [`Connection::set_max_threads`].
+    pub fn max_threads(self, max_threads: u32) -> Self {
+        Self { max_threads, ..self }
+    }
+
+    /// Opens the driver. A failure has [`StatusCode::NoInit`](crate::StatusCode::NoInit).
+    pub fn connect(self) -> Result<Connection> {
+        self.finish(self.open())
+    }
+
+    /// Opens the driver over a stream to the daemon that has carried nothing yet.
+    #[doc(hidden)]
+    pub fn connect_stream(self, stream: UnixStream) -> Result<Connection> {
+        self.finish(Device::from_stream(stream, self.context, self.area_size))
+    }
+
+    fn open(&self) -> Result<Device, ConnectError> {
+        let driver = match (&self.driver, std::env::var_os(DEVICE_VARIABLE)) {
+            (Some(driver), _) => driver.clone(),
+            (None, Some(path)) if !path.is_empty() => Driver::Kernel(path.into()),
+            (None, _) => Driver::Daemon(default_socket()?),
+        };
+        match driver {
+            Driver::Daemon(socket) => Device::connect(&socket, self.context, self.area_size),
+            Driver::Kernel(path) => Device::open_kernel(&path, self.area_size),
+        }
+    }
+
+    fn finish(&self, device: Result<Device, ConnectError>) -> Result<Connection> {
+        let connection = Connection::new(device.map_err(failure::to_connect)?);
+        connection.set_max_threads(self.max_threads)?;
+        Ok(connection)
+    }
+}

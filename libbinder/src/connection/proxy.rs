@@ -1,0 +1,231 @@
+//! Remote objects, and the driver's references behind them.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
+use std::sync::{Arc, Mutex, Weak};
+
+use softbinder_abi::kernel::bc::*;
+use softbinder_abi::kernel::object::BINDER_TYPE_HANDLE;
+use softbinder_abi::kernel::{FlatObject, HandleCookie, TransactionFlags};
+
+use super::port::Port;
+use super::thread::Thread;
+use super::{Connection, failure};
+use crate::object::{ANY_PRIORITY, Recipients};
+use crate::{PING_TRANSACTION, Parcel, Result, Stability, Status, StatusCode, lock};
+
+const CONTEXT_MANAGER: u32 = 0;
+
+/// The handles that a connection holds.
+///
+/// Commands that end a handle are written under the lock, so that they reach the driver before any
+/// about the number's next use.
+#[derive(Default)]
+pub(super) struct Handles(Mutex<Table>);
+
+#[derive(Default)]
+struct Table {
+    references: BTreeMap<u32, Reference>,
+    death_requests: u32,
+}
+
+/// One strong and one weak reference in the driver.
+struct Reference {
+    /// If the handle arrives again while this proxy is being dropped, a new one takes its place.
+    proxy: Weak<Proxy>,
+    /// The handle below a serial number, which tells a late notice for the number's earlier use.
+    death_cookie: Option<u64>,
+    is_dead: bool,
+}
+
+impl Table {
+    fn release(&mut self, handle: u32, port: &mut Port) {
+        let Some(reference) = self.references.remove(&handle) else { return };
+        if let Some(cookie) = reference.death_cookie {
+            port.queue(BC_CLEAR_DEATH_NOTIFICATION, &HandleCookie { handle, cookie });
+        }
+        port.queue(BC_RELEASE, &handle);
+        port.queue(BC_DECREFS, &handle);
+        // It fails only if the driver is gone, and the reference with it.
+        let _ = port.settle();
+    }
+}
+
+impl Handles {
+    pub fn announce_death(&self, cookie: u64) {
+        let mut table = lock(&self.0);
+        let reference = table.references.get_mut(&(cookie as u32));
+        let reference = reference.filter(|reference| reference.death_cookie == Some(cookie));
+        let proxy = reference.and_then(Reference::mark_dead);
+        drop(table);
+        if let Some(proxy) = proxy {
+            proxy.recipients.announce_death();
+        }
+    }
+
+    pub fn announce_all_dead(&self) {
+        let proxies: Vec<_> =
+            lock(&self.0).references.values_mut().filter_map(Reference::mark_dead).collect();
+        proxies.iter().for_each(|proxy| proxy.recipients.announce_death());
+    }
+}
+
+impl Reference {
+    fn mark_dead(&mut self) -> Option<Arc<Proxy>> {
+        self.is_dead = true;
+        self.proxy.upgrade().inspect(|proxy| proxy.is_dead.store(true, Ordering::SeqCst))
+    }
+}
+
+/// A remote object. A connection has one for each handle, which it holds until the proxy is dropped.
+pub(crate) struct Proxy {
+    connection: Connection,
+    handle: u32,
+    is_dead: AtomicBool,
+    stability_word: AtomicI32,
+    label: Mutex<Option<Arc<str>>>,
+    pub recipients: Recipients,
+}
+
+impl Proxy {
+    /// The caller must [`settle`](Port::settle) before the proxy leaves its hands.
+    pub(super) fn for_handle(connection: &Connection, thread: &Thread, handle: u32) -> Arc<Self> {
+        let mut table = lock(&connection.0.handles.0);
+        let reference = table.references.entry(handle).or_insert_with(|| {
+            let mut port = thread.port();
+            port.queue(BC_INCREFS, &handle);
+            port.queue(BC_ACQUIRE, &handle);
+            Reference { proxy: Weak::new(), death_cookie: None, is_dead: false }
+        });
+        reference.proxy.upgrade().unwrap_or_else(|| {
+            let proxy = Arc::new(Self {
+                connection: connection.clone(),
+                handle,
+                is_dead: AtomicBool::new(reference.is_dead),
+                stability_word: AtomicI32::new(Stability::Local.word()),
+                label: Mutex::default(),
+                recipients: Recipients::new(),
+            });
+            reference.proxy = Arc::downgrade(&proxy);
+            proxy
+        })
+    }
+
+    pub(super) fn context_object(connection: &Connection) -> Result<Arc<Self>> {
+        let thread = connection.thread()?;
+        let mut table = lock(&connection.0.handles.0);
+        let known = table.references.get(&CONTEXT_MANAGER);
+        match known.map(|reference| (reference.is_dead, reference.proxy.clone())) {
+            // The number must be free for a successor. The old proxy stays dead.
+            Some((true, _)) => table.release(CONTEXT_MANAGER, &mut thread.port()),
+            Some((false, proxy)) if let Some(proxy) = proxy.upgrade() => return Ok(proxy),
+            _ => {}
+        }
+        drop(table);
+
+        // The driver ignores a reference to a manager that is not there, so make sure of one.
+        let flags = TransactionFlags::empty();
+        thread.call(connection, CONTEXT_MANAGER, PING_TRANSACTION, &Parcel::new(), flags)?;
+        let proxy = Self::for_handle(connection, &thread, CONTEXT_MANAGER);
+        let settled = thread.port().settle();
+        settled.map(|()| proxy).map_err(failure::of_ioctl)
+    }
+
+    pub fn connection(&self) -> &Connection {
+        &self.connection
+    }
+
+    /// The handle, which means nothing in any connection but its own.
+    pub(super) fn handle_in(&self, connection: &Connection) -> Result<u32> {
+        if self.connection != *connection {
+            let message = format!("{self:?} belongs to another connection");
+            return Err(Status::transaction_failed(StatusCode::InvalidOperation, message));
+        }
+        Ok(self.handle)
+    }
+
+    #[inline]
+    pub fn new_parcel(&self) -> Parcel {
+        self.connection.thread().map(|thread| thread.new_parcel()).unwrap_or_default()
+    }
+
+    pub fn transact(&self, code: u32, data: &Parcel, flags: u32) -> Result<Parcel> {
+        self.check_alive()?;
+        let flags = TransactionFlags::from_bits_retain(flags);
+        self.connection.thread()?.call(&self.connection, self.handle, code, data, flags)
+    }
+
+    pub fn is_alive(&self) -> bool {
+        self.check_alive().is_ok()
+    }
+
+    #[inline]
+    fn check_alive(&self) -> Result<()> {
+        if !self.connection.is_connected() {
+            return Err(failure::disconnected());
+        }
+        if self.is_dead.load(Ordering::SeqCst) { Err(failure::dead()) } else { Ok(()) }
+    }
+
+    /// Has the driver report this object's death, if it is not yet to.
+    pub fn watch(&self) -> Result<()> {
+        let (thread, handle) = (self.connection.thread()?, self.handle);
+        if !self.connection.is_thread_pool_started() {
+            tracing::warn!("a death recipient runs only once the thread pool is started");
+        }
+        let table = &mut *lock(&self.connection.0.handles.0);
+        self.check_alive()?;
+        let Some(Reference { death_cookie: unset @ None, .. }) = table.references.get_mut(&handle)
+        else {
+            return Ok(());
+        };
+        table.death_requests = table.death_requests.wrapping_add(1);
+        let cookie = *unset.insert(u64::from(table.death_requests) << 32 | u64::from(handle));
+        let mut port = thread.port();
+        port.queue(BC_REQUEST_DEATH_NOTIFICATION, &HandleCookie { handle, cookie });
+        port.settle().map_err(failure::of_ioctl)
+    }
+
+    pub fn flatten(&self) -> FlatObject {
+        let binder = self.handle.into();
+        FlatObject { kind: BINDER_TYPE_HANDLE, flags: ANY_PRIORITY, binder, cookie: 0 }
+    }
+
+    pub fn stability_word(&self) -> i32 {
+        self.stability_word.load(Ordering::Relaxed)
+    }
+
+    pub fn note_stability(&self, word: i32) {
+        self.stability_word.store(word, Ordering::Relaxed);
+    }
+
+    pub fn label(&self) -> Option<Arc<str>> {
+        lock(&self.label).clone()
+    }
+
+    pub fn set_label(&self, label: &str) {
+        *lock(&self.label) = Some(label.into());
+    }
+}
+
+impl Drop for Proxy {
+    fn drop(&mut self) {
+        // Without a thread, the reference stays in the table for the handle's next proxy.
+        let Ok(thread) = self.connection.thread() else { return };
+        let mut table = lock(&self.connection.0.handles.0);
+        let reference = table.references.get(&self.handle);
+        if reference.is_some_and(|reference| std::ptr::eq(reference.proxy.as_ptr(), self)) {
+            table.release(self.handle, &mut thread.port());
+        }
+    }
+}
+
+impl fmt::Debug for Proxy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.label() {
+            Some(label) => write!(f, "Remote({label:?}, handle {})", self.handle),
+            None => write!(f, "Remote(handle {})", self.handle),
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Parcels that lie in the receive area.
+
+use std::os::fd::{FromRawFd, OwnedFd, RawFd};
+use std::sync::Arc;
+
+use softbinder_abi::kernel::bc::BC_FREE_BUFFER;
+use softbinder_abi::kernel::object::{BINDER_TYPE_BINDER, BINDER_TYPE_FD, BINDER_TYPE_HANDLE};
+use softbinder_abi::kernel::{FlatObject, TransactionData, TransactionFlags};
+use zerocopy::FromBytes;
+
+use super::thread::Thread;
+use super::{Connection, Proxy};
+use crate::object::Target;
+use crate::parcel::{Object, Storage};
+use crate::{Parcel, SpIBinder};
+
+/// An idle thread may sit on a reply of this size: it takes too little room to matter.
+const SMALL_REPLY: u64 = 512;
+
+/// When a dropped buffer goes back to the driver.
+#[derive(Clone, Copy)]
+pub(super) enum Free {
+    AtOnce,
+    /// With the dropping thread's next command, which saves a trip to the driver.
+    WithNextCommand,
+    /// The same, by a thread that is sure to read next.
+    WithNextRead,
+}
+
+impl Free {
+    pub fn for_reply(reply: &TransactionData) -> Self {
+        let is_secret = reply.flags.contains(TransactionFlags::CLEAR_BUF);
+        match reply.data_size <= SMALL_REPLY && reply.offsets_size == 0 && !is_secret {
+            true => Self::WithNextCommand,
+            false => Self::AtOnce,
+        }
+    }
+}
+
+pub(crate) struct ReceivedBuffer {
+    connection: Connection,
+    address: u64,
+    size: usize,
+    free: Free,
+}
+
+impl ReceivedBuffer {
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        self.connection.0.device.received(self.address, self.size).unwrap_or_default()
+    }
+}
+
+impl Drop for ReceivedBuffer {
+    fn drop(&mut self) {
+        // Failures mean that the driver is gone, and the buffer with it.
+        let Ok(thread) = self.connection.thread() else { return };
+        let mut port = thread.port();
+        match self.free {
+            Free::AtOnce => port.queue(BC_FREE_BUFFER, &self.address),
+            Free::WithNextCommand => port.queue_free(self.address),
+            Free::WithNextRead => return port.queue_free(self.address),
+        }
+        let _ = port.settle();
+    }
+}
+
+/// Takes over a delivered buffer, with the binders and descriptors in it.
+pub(super) fn parcel(
+    connection: &Connection,
+    thread: &Thread,
+    delivered: &TransactionData,
+    free: Free,
+) -> Parcel {
+    let (address, size) = (delivered.buffer, delivered.data_size as usize);
+    let buffer = ReceivedBuffer { connection: connection.clone(), address, size, free };
+    let mut parcel = Parcel::with_storage(Storage::Received(buffer));
+    if delivered.offsets_size == 0 {
+        return parcel;
+    }
+    let offsets = connection.0.device.received(delivered.offsets, delivered.offsets_size as usize);
+    for offset in offsets.unwrap_or_default().as_chunks().0 {
+        let offset = u64::from_ne_bytes(*offset) as usize;
+        let flat = parcel.as_bytes().get(offset..).map(FlatObject::read_from_prefix);
+        if let Some(Ok((flat, _))) = flat
+            && let Some(object) = take_object(connection, thread, &flat)
+        {
+            parcel.adopt(offset, object);
+        }
+    }
+    // New proxies must have their references before another thread can drop them or the buffer.
+    let _ = thread.port().settle();
+    parcel
+}
+
+/// `None` for what AIDL never sends: weak references and scatter-gather buffers. The driver cleans
+/// up after those.
+#[allow(unsafe_code)]
+fn take_object(connection: &Connection, thread: &Thread, flat: &FlatObject) -> Option<Object> {
+    let low_word = flat.binder as u32;
+    let target = match flat.kind {
+        BINDER_TYPE_BINDER => Target::Local(connection.0.nodes.get(flat.binder)?),
+        BINDER_TYPE_HANDLE => Target::Remote(Proxy::for_handle(connection, thread, low_word)),
+        BINDER_TYPE_FD => {
+            let number = RawFd::try_from(low_word).ok()?;
+            // SAFETY: the driver listed this offset, so it has opened the descriptor for this
+            // buffer alone, and the sender cannot write here. Each offset is taken once.
+            return Some(Object::Fd(Arc::new(unsafe { OwnedFd::from_raw_fd(number) })));
+        }
+        _ => return None,
+    };
+    Some(Object::Binder(SpIBinder(target)))
+}

@@ -1,0 +1,312 @@
+//! Untyped references to objects.
+
+use std::any::Any;
+use std::borrow::Cow;
+use std::cmp::Ordering;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::{self, Arc};
+
+use softbinder_abi::kernel::FlatObject;
+
+use super::codes::*;
+use super::local::{Local, exception_reply};
+use crate::connection::Proxy;
+use crate::error::{CallSite, Printable};
+use crate::{BinderFeatures, FromIBinder, Parcel, Remotable, Result, Status, StatusCode, Strong};
+
+/// A counted reference to an object in this process or another: AIDL's `IBinder`.
+///
+/// An object lives while any process holds a reference. References are equal if they lead to the
+/// same object (for remote ones: through the same connection).
+#[derive(Clone)]
+pub struct SpIBinder(pub(crate) Target);
+
+#[derive(Clone)]
+pub(crate) enum Target {
+    Local(Arc<Local>),
+    Remote(Arc<Proxy>),
+}
+
+impl SpIBinder {
+    /// Makes `service` a local object. It can be sent through any connection.
+    pub fn new(service: impl Remotable) -> Self {
+        Self::with_features(service, BinderFeatures::default())
+    }
+
+    /// As [`new`](Self::new), with options.
+    pub fn with_features(service: impl Remotable, features: BinderFeatures) -> Self {
+        Self(Target::Local(Arc::new(Local::new(Box::new(service), features))))
+    }
+
+    /// Whether calls go through the driver.
+    pub fn is_remote(&self) -> bool {
+        self.proxy().is_some()
+    }
+
+    /// The service that was given to [`new`](Self::new), if the object is local and a `T`.
+    pub fn downcast_local<T: Remotable>(&self) -> Option<&T> {
+        (&*self.local()?.service as &dyn Any).downcast_ref()
+    }
+
+    /// Treats the object as an `I` without asking it, as Java's `asInterface` does. If it is
+    /// something else, each call gives a security exception.
+    pub fn as_interface<I: FromIBinder + ?Sized>(&self) -> Strong<I> {
+        Strong::new(self.clone())
+    }
+
+    /// Asks the object whether it is an `I`. If it is not, gives [`StatusCode::BadType`].
+    pub fn into_interface<I: FromIBinder + ?Sized>(self) -> Result<Strong<I>> {
+        let found = self.interface_descriptor()?;
+        if found != I::DESCRIPTOR {
+            let message = format!("{self:?} is {found:?}, not {:?}", I::DESCRIPTOR);
+            return Err(Status::transaction_failed(StatusCode::BadType, message));
+        }
+        Ok(Strong::new(self))
+    }
+
+    /// Calls the object with the parcel that `write` fills, and returns the reply.
+    ///
+    /// No interface token is written and no exception is read: see [`Remotable`] for an example.
+    /// With [`FLAG_ONEWAY`] the reply is empty.
+    pub fn transact(
+        &self,
+        code: TransactionCode,
+        flags: TransactionFlags,
+        write: impl FnOnce(&mut Parcel) -> Result<()>,
+    ) -> Result<Parcel> {
+        let mut data = self.prepare_transact();
+        write(&mut data)?;
+        self.submit_transact(code, data, flags)
+    }
+
+    /// An empty parcel for a call to this object, placed where the driver can read it directly.
+    pub fn prepare_transact(&self) -> Parcel {
+        self.proxy().map_or_else(Parcel::new, |proxy| proxy.new_parcel())
+    }
+
+    /// As [`transact`](Self::transact), with a parcel that is already filled.
+    pub fn submit_transact(
+        &self,
+        code: TransactionCode,
+        data: Parcel,
+        flags: TransactionFlags,
+    ) -> Result<Parcel> {
+        self.exchange(code, data, flags).map_err(|error| self.blame(error, name_of(code)))
+    }
+
+    /// Makes a call that does nothing, to see whether the object answers.
+    pub fn ping_binder(&self) -> Result<()> {
+        self.transact(PING_TRANSACTION, 0, |_| Ok(())).map(drop)
+    }
+
+    /// False once this process has learnt of the object's death, through a death recipient or the
+    /// end of the connection. [`ping_binder`](Self::ping_binder) finds out for sure.
+    pub fn is_binder_alive(&self) -> bool {
+        self.proxy().is_none_or(|proxy| proxy.is_alive())
+    }
+
+    /// Asks the object for the name of its interface.
+    pub fn interface_descriptor(&self) -> Result<String> {
+        let reply = self.transact(INTERFACE_TRANSACTION, 0, |_| Ok(()))?;
+        Ok(reply.read::<Option<_>>()?.unwrap_or_default())
+    }
+
+    /// Asks the object for the pid of its process. The object may lie, so trust it with nothing.
+    pub fn debug_pid(&self) -> Result<i32> {
+        self.transact(DEBUG_PID_TRANSACTION, 0, |_| Ok(()))?.read()
+    }
+
+    /// Attaches a second object to a local one, for clients that know to ask. It can be done once.
+    pub fn set_extension(&self, extension: &Self) -> Result<()> {
+        let fail = |code, why| Status::transaction_failed(code, format!("{self:?} {why}"));
+        let local = self.local().ok_or_else(|| fail(StatusCode::InvalidOperation, "is remote"))?;
+        let outcome = local.extension.set(extension.clone());
+        outcome.map_err(|_| fail(StatusCode::AlreadyExists, "already has an extension"))
+    }
+
+    /// Asks the object for its extension.
+    pub fn get_extension(&self) -> Result<Option<Self>> {
+        self.transact(EXTENSION_TRANSACTION, 0, |_| Ok(()))?.read()
+    }
+
+    /// Gives a remote object the name by which errors refer to it. Service lookups do this.
+    pub fn set_label(&self, label: &str) {
+        if let Some(proxy) = self.proxy() {
+            proxy.set_label(label);
+        }
+    }
+
+    /// A reference that does not keep the object alive.
+    pub fn downgrade(&self) -> WpIBinder {
+        WpIBinder(match &self.0 {
+            Target::Local(local) => WeakTarget::Local(Arc::downgrade(local)),
+            Target::Remote(proxy) => WeakTarget::Remote(Arc::downgrade(proxy)),
+        })
+    }
+
+    /// Makes a call. Its error does not yet say which.
+    pub(crate) fn exchange(
+        &self,
+        code: TransactionCode,
+        data: Parcel,
+        flags: TransactionFlags,
+    ) -> Result<Parcel> {
+        let local = match &self.0 {
+            Target::Remote(proxy) => return proxy.transact(code, &data, flags),
+            Target::Local(local) => local,
+        };
+        data.set_read_position(0)?;
+        let mut reply = Parcel::new();
+        match local.serve(code, &data, &mut reply) {
+            Ok(()) if flags & FLAG_ONEWAY != 0 => Ok(Parcel::new()),
+            Ok(()) => Ok(reply),
+            Err(error) if flags & FLAG_ONEWAY != 0 => Err(error),
+            Err(error) => exception_reply(code, &error)
+                .map_err(|failure| Status::transaction_failed(failure, error.explanation())),
+        }
+    }
+
+    /// Adds this object and `method` to the error of a call.
+    #[cold]
+    pub(crate) fn blame(&self, error: Status, method: Cow<'static, str>) -> Status {
+        error.at(CallSite { service: self.proxy().and_then(|proxy| proxy.label()), method })
+    }
+
+    pub(crate) fn local(&self) -> Option<&Arc<Local>> {
+        match &self.0 {
+            Target::Local(local) => Some(local),
+            Target::Remote(_) => None,
+        }
+    }
+
+    pub(crate) fn proxy(&self) -> Option<&Arc<Proxy>> {
+        match &self.0 {
+            Target::Local(_) => None,
+            Target::Remote(proxy) => Some(proxy),
+        }
+    }
+
+    pub(crate) fn flatten(&self) -> FlatObject {
+        match &self.0 {
+            Target::Local(local) => local.flatten(),
+            Target::Remote(proxy) => proxy.flatten(),
+        }
+    }
+
+    pub(crate) fn stability_word(&self) -> i32 {
+        match &self.0 {
+            Target::Local(local) => local.service.stability().word(),
+            Target::Remote(proxy) => proxy.stability_word(),
+        }
+    }
+
+    /// Keeps the stability that a remote object arrived with, to pass it on.
+    pub(crate) fn note_stability(&self, word: i32) {
+        if let Some(proxy) = self.proxy() {
+            proxy.note_stability(word);
+        }
+    }
+
+    fn address(&self) -> usize {
+        match &self.0 {
+            Target::Local(local) => Arc::as_ptr(local).addr(),
+            Target::Remote(proxy) => Arc::as_ptr(proxy).addr(),
+        }
+    }
+}
+
+fn name_of(code: TransactionCode) -> Cow<'static, str> {
+    match code {
+        PING_TRANSACTION => "ping".into(),
+        INTERFACE_TRANSACTION => "interface query".into(),
+        DUMP_TRANSACTION => "dump".into(),
+        SHELL_COMMAND_TRANSACTION => "shell command".into(),
+        _ => format!("code {code}").into(),
+    }
+}
+
+impl AsRef<Self> for SpIBinder {
+    fn as_ref(&self) -> &Self {
+        self
+    }
+}
+
+impl fmt::Debug for SpIBinder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Target::Local(local) => {
+                write!(f, "Local({} #{})", Printable(local.service.descriptor()), local.id)
+            }
+            Target::Remote(proxy) => proxy.fmt(f),
+        }
+    }
+}
+
+/// A reference that does not keep its object alive.
+///
+/// One to a local object can be promoted while any process holds the object. One to a remote
+/// object can be promoted while this process holds it.
+#[derive(Clone)]
+pub struct WpIBinder(WeakTarget);
+
+#[derive(Clone)]
+enum WeakTarget {
+    Local(sync::Weak<Local>),
+    Remote(sync::Weak<Proxy>),
+}
+
+impl WpIBinder {
+    /// A strong reference, if one is left.
+    pub fn promote(&self) -> Option<SpIBinder> {
+        Some(SpIBinder(match &self.0 {
+            WeakTarget::Local(local) => Target::Local(local.upgrade()?),
+            WeakTarget::Remote(proxy) => Target::Remote(proxy.upgrade()?),
+        }))
+    }
+
+    fn address(&self) -> usize {
+        match &self.0 {
+            WeakTarget::Local(local) => local.as_ptr().addr(),
+            WeakTarget::Remote(proxy) => proxy.as_ptr().addr(),
+        }
+    }
+}
+
+impl fmt::Debug for WpIBinder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "WpIBinder({:#x})", self.address())
+    }
+}
+
+macro_rules! identified_by_address {
+    ($($name:ident),*) => {$(
+        impl PartialEq for $name {
+            fn eq(&self, other: &Self) -> bool {
+                self.address() == other.address()
+            }
+        }
+
+        impl Eq for $name {}
+
+        impl PartialOrd for $name {
+            fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+                Some(self.cmp(other))
+            }
+        }
+
+        impl Ord for $name {
+            fn cmp(&self, other: &Self) -> Ordering {
+                self.address().cmp(&other.address())
+            }
+        }
+
+        impl Hash for $name {
+            fn hash<H: Hasher>(&self, state: &mut H) {
+                self.address().hash(state);
+            }
+        }
+    )*};
+}
+
+identified_by_address!(SpIBinder, WpIBinder);

@@ -1,0 +1,160 @@
+//! Objects that live in this process, and how a transaction reaches them.
+
+use std::any::Any;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use softbinder_abi::kernel::object::BINDER_TYPE_BINDER;
+use softbinder_abi::kernel::{FlatObject, ObjectFlags};
+
+use super::codes::*;
+use crate::{Interface, Parcel, Result, SpIBinder, Status, StatusCode, shell};
+
+/// A local object that reads and writes its own parcels: the way to serve without AIDL.
+///
+/// ```
+/// use softbinder::*;
+///
+/// struct Doubler;
+///
+/// impl Interface for Doubler {}
+///
+/// impl Remotable for Doubler {
+///     fn descriptor(&self) -> &str {
+///         "example.IDoubler"
+///     }
+///
+///     fn on_transact(&self, code: u32, data: &Parcel, reply: &mut Parcel) -> Result<()> {
+///         data.enforce_interface(self.descriptor())?;
+///         match code {
+///             FIRST_CALL_TRANSACTION => {
+///                 let number: i32 = data.read()?;
+///                 reply.write_no_exception()?;
+///                 reply.write(&number.saturating_mul(2))
+///             }
+///             _ => Err(StatusCode::UnknownTransaction.into()),
+///         }
+///     }
+/// }
+///
+/// let doubler = SpIBinder::new(Doubler);
+/// let reply = doubler.transact(FIRST_CALL_TRANSACTION, 0, |data| {
+///     data.write_interface_token("example.IDoubler")?;
+///     data.write(&21)
+/// })?;
+/// reply.read_exception()?;
+/// assert_eq!(reply.read::<i32>()?, 42);
+/// # Ok::<(), Status>(())
+/// ```
+pub trait Remotable: Interface + Any {
+    /// The name of the object's interface.
+    fn descriptor(&self) -> &str;
+
+    /// Serves a call. The library answers ping, dump and the other standard codes itself.
+    ///
+    /// An error discards what was written to `reply`. An exception takes its place, for the
+    /// caller's [`Parcel::read_exception`]; any other error, or a panic, fails the transaction.
+    fn on_transact(&self, code: TransactionCode, data: &Parcel, reply: &mut Parcel) -> Result<()>;
+
+    /// How far the interface is promised not to change.
+    fn stability(&self) -> Stability {
+        Stability::Local
+    }
+}
+
+/// How far an interface or parcelable is promised not to change.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Stability {
+    /// Only among programs that are built together. Android calls this system stability.
+    #[default]
+    Local,
+    /// Between Android's system and vendor images: `@VintfStability`.
+    Vintf,
+}
+
+impl Stability {
+    /// The word that follows a binder in a parcel.
+    pub(crate) const fn word(self) -> i32 {
+        match self {
+            Self::Local => 0b00_1100,
+            Self::Vintf => 0b11_1111,
+        }
+    }
+}
+
+/// Options for a new local object. Write `BinderFeatures { .., ..BinderFeatures::default() }`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct BinderFeatures {
+    /// Have calls come with their sender's security context, for
+    /// [`ThreadState::with_calling_sid`](crate::ThreadState::with_calling_sid).
+    pub set_requesting_sid: bool,
+
+    /// `#[non_exhaustive]` would forbid the struct update syntax that Android code uses.
+    #[doc(hidden)]
+    pub _non_exhaustive: (),
+}
+
+/// The lowest priority at which an object is served: nice 19, as Android sends it.
+pub(crate) const ANY_PRIORITY: ObjectFlags = ObjectFlags::from_bits_retain(19);
+
+pub(crate) struct Local {
+    /// The object's "pointer" for every driver. Unlike an address it is never reused, so a node
+    /// that outlives its object cannot be mistaken for a later one.
+    pub id: u64,
+    pub service: Box<dyn Remotable>,
+    pub extension: OnceLock<SpIBinder>,
+    features: BinderFeatures,
+}
+
+impl Local {
+    pub fn new(service: Box<dyn Remotable>, features: BinderFeatures) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
+        Self { id, service, extension: OnceLock::new(), features }
+    }
+
+    pub fn flatten(&self) -> FlatObject {
+        let mut flags = ANY_PRIORITY | ObjectFlags::ACCEPTS_FDS;
+        flags.set(ObjectFlags::TXN_SECURITY_CTX, self.features.set_requesting_sid);
+        FlatObject { kind: BINDER_TYPE_BINDER, flags, binder: self.id, cookie: 0 }
+    }
+
+    /// Runs the handler for `code`. A panic becomes an error.
+    pub fn serve(&self, code: TransactionCode, data: &Parcel, reply: &mut Parcel) -> Result<()> {
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.dispatch(code, data, reply)));
+        outcome.unwrap_or_else(|payload| {
+            let text = payload.downcast_ref::<String>().map(String::as_str);
+            let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
+            let message = format!("the handler panicked: {text}");
+            Err(Status::transaction_failed(StatusCode::UnknownError, message))
+        })
+    }
+
+    fn dispatch(&self, code: TransactionCode, data: &Parcel, reply: &mut Parcel) -> Result<()> {
+        const SYSPROPS_TRANSACTION: TransactionCode = u32::from_be_bytes(*b"_SPR");
+        match code {
+            ..=LAST_CALL_TRANSACTION => self.service.on_transact(code, data, reply),
+            PING_TRANSACTION | SYSPROPS_TRANSACTION => Ok(()),
+            INTERFACE_TRANSACTION => reply.write(self.service.descriptor()),
+            EXTENSION_TRANSACTION => reply.write_nullable(self.extension.get()),
+            DEBUG_PID_TRANSACTION => reply.write(&std::process::id()),
+            DUMP_TRANSACTION => shell::serve_dump(&*self.service, data),
+            SHELL_COMMAND_TRANSACTION => shell::serve_command(&*self.service, data),
+            _ => Err(StatusCode::UnknownTransaction.into()),
+        }
+    }
+}
+
+/// What a handler's error means for its caller: a reply that holds the exception, or a failure.
+pub(crate) fn exception_reply(code: TransactionCode, error: &Status) -> Result<Parcel, StatusCode> {
+    let mut reply = Parcel::new();
+    match error.transaction_error() {
+        Some(failure) => Err(failure),
+        // Only the replies of methods have an exception header.
+        None if code <= LAST_CALL_TRANSACTION && reply.write_exception(error).is_ok() => Ok(reply),
+        None if *error == crate::ExceptionCode::Security => Err(StatusCode::PermissionDenied),
+        None => Err(StatusCode::UnknownError),
+    }
+}

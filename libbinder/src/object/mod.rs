@@ -1,0 +1,17 @@
+//! Binder objects: references to them, their local side, and their typed interfaces.
+
+mod binder;
+mod codes;
+mod death;
+mod interface;
+mod local;
+
+pub(crate) use binder::Target;
+pub use binder::{SpIBinder, WpIBinder};
+pub use codes::*;
+pub use death::DeathRecipient;
+pub(crate) use death::Recipients;
+pub(crate) use interface::Stub;
+pub use interface::{FromIBinder, Interface, Strong, Weak};
+pub(crate) use local::{ANY_PRIORITY, Local, exception_reply};
+pub use local::{BinderFeatures, Remotable, Stability};

@@ -1,0 +1,4 @@
+//! The library, used through its public API.
+
+mod local;
+mod shelf;
