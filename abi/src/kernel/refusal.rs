@@ -12,7 +12,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, TryFromBytes};
 pub enum Reason {
     /// Not given, or newer than this build.
     Unknown = 0,
-    /// The transaction could not fit the target's area even if that were empty.
+    /// The transaction could not fit even an empty area, or for a oneway call its oneway half.
     TooLarge,
     /// The target's area has no free stretch that is large enough.
     AreaFull,
@@ -138,6 +138,9 @@ impl fmt::Display for Refusal {
             Reason::WriteTooLong => at_limit("bytes of commands and payloads in one write"),
             Reason::TooManyProcs => write!(f, "the driver is at its limit of {limit} processes"),
             Reason::CallTooDeep => write!(f, "calls are nested deeper than the limit of {limit}"),
+            Reason::TooLarge if self.needed <= self.capacity => {
+                write!(f, "{needed} does not fit the {free} that {process} has for oneway calls")
+            }
             Reason::TooLarge => {
                 write!(f, "{needed} does not fit the {capacity} receive area of {process}")
             }
@@ -145,10 +148,6 @@ impl fmt::Display for Refusal {
                 f,
                 "the {capacity} receive area of {process} is full of buffers that it has not \
                  freed: {needed} needed, and the largest free stretch is {free}"
-            ),
-            Reason::OnewaySpaceFull if self.needed > self.capacity => write!(
-                f,
-                "{needed} does not fit the {capacity} that {process} has for oneway calls"
             ),
             Reason::OnewaySpaceFull => write!(
                 f,
