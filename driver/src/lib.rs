@@ -1,1 +1,3 @@
 //! Internal to softbinder: the Binder driver as a state machine and a daemon.
+
+pub mod model;

@@ -1,0 +1,137 @@
+//! What a watching [`Host`](super::Host) is told, and what it may decide.
+
+use std::time::Duration;
+
+use softbinder_abi::kernel::{Context, Refusal, TransactionFlags};
+
+use super::ProcId;
+
+/// A thread, as the OS knows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Endpoint {
+    /// Its process.
+    pub pid: i32,
+    /// The thread.
+    pub tid: i32,
+}
+
+/// Who sent what to whom.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Header {
+    /// Unique among this driver's transactions, and rising.
+    pub id: u64,
+    /// For a reply, the id of the call that it answers.
+    pub reply_to: Option<u64>,
+    /// The device.
+    pub context: Context,
+    /// The sender.
+    pub from: Endpoint,
+    /// The sender's effective user.
+    pub euid: u32,
+    /// The receiver; 0 in a refusal that came before it was known.
+    pub to_pid: i32,
+    /// The receiving thread, where it is fixed from the start: replies and nested calls.
+    pub to_tid: Option<i32>,
+    /// The id of the called node, as in a [`Snapshot`](super::Snapshot); none for a reply.
+    pub node: Option<u64>,
+    /// The method.
+    pub code: u32,
+    /// The sender's flags.
+    pub flags: TransactionFlags,
+    /// Bytes of payload.
+    pub data_size: u64,
+}
+
+impl Header {
+    /// Whether this is a call that expects no reply.
+    pub fn is_oneway(&self) -> bool {
+        self.reply_to.is_none() && self.flags.contains(TransactionFlags::ONE_WAY)
+    }
+
+    /// Whether this is a call that expects a reply.
+    pub fn is_two_way(&self) -> bool {
+        self.reply_to.is_none() && !self.is_oneway()
+    }
+}
+
+/// A call or a reply with its payload, as the receiver will see it.
+///
+/// `data` and `offsets` are empty if it, or the call that it answers, is flagged `CLEAR_BUF`.
+#[derive(Clone, Copy, Debug)]
+pub struct Call<'a> {
+    /// Who sent what to whom.
+    pub header: Header,
+    /// The payload. Its handles are the receiver's; its descriptors are still 0.
+    pub data: &'a [u8],
+    /// The positions of the payload's objects, as native `u64`s.
+    pub offsets: &'a [u8],
+}
+
+/// Something that happened in the driver.
+#[derive(Clone, Copy, Debug)]
+pub enum Event<'a> {
+    /// A process opened a device.
+    Opened {
+        /// The open device.
+        proc: ProcId,
+        /// The process.
+        pid: i32,
+        /// Which device.
+        context: Context,
+    },
+    /// A process closed a device, or died.
+    Released {
+        /// The device that was open.
+        proc: ProcId,
+        /// The process.
+        pid: i32,
+        /// Which device.
+        context: Context,
+    },
+    /// A call or a reply was accepted.
+    Sent(Call<'a>),
+    /// A call or a reply was not accepted. A refused reply's call then ends as `Failed`.
+    Refused {
+        /// What was attempted.
+        header: Header,
+        /// Why not.
+        refusal: Refusal,
+    },
+    /// A thread read a call or a reply.
+    Delivered {
+        /// The transaction.
+        id: u64,
+        /// The thread.
+        to: Endpoint,
+    },
+    /// An accepted transaction will never be read, or an accepted call never answered.
+    Failed {
+        /// The transaction.
+        id: u64,
+        /// Why not.
+        refusal: Refusal,
+    },
+    /// A queued oneway call was replaced by a later one flagged `UPDATE_TXN`.
+    Superseded {
+        /// The earlier call.
+        id: u64,
+    },
+    /// The receiver freed a oneway call's buffer, which is how such a call ends.
+    OnewayFreed {
+        /// The call.
+        id: u64,
+    },
+}
+
+/// What is to become of a screened call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// It goes its way.
+    Deliver,
+    /// It fails as if its target had died.
+    FailDead,
+    /// It fails as if its target's area could not hold it.
+    FailTooLarge,
+    /// It reaches its target no sooner than this. Later oneway calls to its node wait behind it.
+    Delay(Duration),
+}

@@ -1,0 +1,162 @@
+//! Freezing: a frozen proc refuses two-way calls and keeps oneway calls for later.
+
+use std::time::Duration;
+
+use softbinder_abi::kernel::{Errno, FreezeInfo, FrozenStatusInfo};
+
+use super::thread::Pending;
+use super::{Deadline, Driver, Host, ProcId, Progress, TaskId, Timer};
+
+/// A `BINDER_FREEZE` that waits for one of the pid's procs to finish its transactions.
+pub(super) struct Freezing {
+    pub pid: i32,
+    current: ProcId,
+    deadline: Deadline,
+    remaining: Vec<ProcId>,
+    /// Each proc gets this long.
+    timeout: Duration,
+}
+
+impl<H: Host> Driver<H> {
+    /// Freezes `pid` whatever it is doing, as `BINDER_FREEZE` and the cgroup freezer do together:
+    /// until it is [`thaw`](Self::thaw)ed, its reads return nothing. Answers `ESRCH` if the process
+    /// has no device open.
+    pub fn freeze(&mut self, pid: i32) -> Result<(), Errno> {
+        for proc in self.existing_procs_of(pid).ok_or(Errno::SRCH)? {
+            self.set_frozen(proc, true);
+            self.procs[proc].paused = true;
+            self.announce_freeze(proc, true);
+        }
+        Ok(())
+    }
+
+    /// Undoes [`freeze`](Self::freeze) or `BINDER_FREEZE`.
+    pub fn thaw(&mut self, pid: i32) -> Result<(), Errno> {
+        for proc in self.existing_procs_of(pid).ok_or(Errno::SRCH)?.into_iter().rev() {
+            self.set_frozen(proc, false);
+            self.announce_freeze(proc, false);
+            if std::mem::take(&mut self.procs[proc].paused) {
+                self.tasks_of(proc).into_iter().for_each(|task| self.wake(task));
+            }
+        }
+        Ok(())
+    }
+
+    /// `BINDER_FREEZE`.
+    pub(super) fn start_freeze(
+        &mut self,
+        host: &H,
+        task: TaskId,
+        info: FreezeInfo,
+    ) -> Progress<H::File> {
+        let pid = info.pid.cast_signed();
+        let timeout = Duration::from_millis(info.timeout_ms.into());
+        match self.existing_procs_of(pid) {
+            None => Progress::Done(Err(Errno::INVAL)),
+            Some(_) if info.enable == 0 => Progress::Done(self.thaw(pid)),
+            Some(procs) => self.freeze_each(host, task, pid, procs, timeout),
+        }
+    }
+
+    pub(super) fn resume_freeze(
+        &mut self,
+        host: &H,
+        task: TaskId,
+        freezing: Freezing,
+    ) -> Progress<H::File> {
+        let busy = self.procs.get(freezing.current).is_some_and(|proc| proc.outstanding_txns > 0);
+        if busy && self.timers.contains_key(&freezing.deadline) {
+            self.threads[task].pending = Some(Pending::Freeze(freezing));
+            return Progress::Blocked;
+        }
+        self.stop_waiting(task, &freezing);
+        match self.conclude_freeze(freezing.current) {
+            Ok(()) => {
+                self.freeze_each(host, task, freezing.pid, freezing.remaining, freezing.timeout)
+            }
+            Err(errno) => Progress::Done(Err(errno)),
+        }
+    }
+
+    pub(super) fn abandon_freeze(&mut self, task: TaskId, freezing: &Freezing) {
+        self.stop_waiting(task, freezing);
+        if let Some(proc) = self.procs.get_mut(freezing.current) {
+            proc.is_frozen = false;
+        }
+    }
+
+    /// `BINDER_GET_FROZEN_INFO`.
+    pub(super) fn frozen_status(&self, pid: u32) -> Result<FrozenStatusInfo, Errno> {
+        let mut status = FrozenStatusInfo { pid, sync_recv: 0, async_recv: 0 };
+        for id in self.existing_procs_of(pid.cast_signed()).ok_or(Errno::INVAL)? {
+            let proc = &self.procs[id];
+            status.sync_recv |= u32::from(proc.sync_recv) | u32::from(self.is_busy(id)) << 1;
+            status.async_recv |= u32::from(proc.async_recv);
+        }
+        Ok(status)
+    }
+
+    /// Freezes the procs from last to first. Those frozen before one that fails stay frozen.
+    fn freeze_each(
+        &mut self,
+        host: &H,
+        task: TaskId,
+        pid: i32,
+        mut remaining: Vec<ProcId>,
+        timeout: Duration,
+    ) -> Progress<H::File> {
+        while let Some(current) = remaining.pop() {
+            if !self.procs.contains(current) {
+                continue;
+            }
+            self.set_frozen(current, true);
+            if !timeout.is_zero() && self.procs[current].outstanding_txns > 0 {
+                let deadline = (host.now().saturating_add(timeout), self.next_serial());
+                self.timers.insert(deadline, Timer::FreezeTimeout(task));
+                self.procs[current].freeze_wait.push(task);
+                let freezing = Freezing { pid, current, deadline, remaining, timeout };
+                self.threads[task].pending = Some(Pending::Freeze(freezing));
+                return Progress::Blocked;
+            }
+            if let Err(errno) = self.conclude_freeze(current) {
+                return Progress::Done(Err(errno));
+            }
+        }
+        Progress::Done(Ok(()))
+    }
+
+    fn conclude_freeze(&mut self, proc: ProcId) -> Result<(), Errno> {
+        if !self.procs.contains(proc) {
+            return Ok(());
+        }
+        if self.is_busy(proc) {
+            self.procs[proc].is_frozen = false;
+            return Err(Errno::AGAIN);
+        }
+        self.announce_freeze(proc, true);
+        Ok(())
+    }
+
+    fn stop_waiting(&mut self, task: TaskId, freezing: &Freezing) {
+        self.timers.remove(&freezing.deadline);
+        if let Some(proc) = self.procs.get_mut(freezing.current) {
+            proc.freeze_wait.retain(|&waiting| waiting != task);
+        }
+    }
+
+    fn set_frozen(&mut self, proc: ProcId, is_frozen: bool) {
+        let proc = &mut self.procs[proc];
+        (proc.is_frozen, proc.sync_recv, proc.async_recv) = (is_frozen, false, false);
+    }
+
+    /// Whether it takes part in any transaction, if only by waiting for a reply.
+    fn is_busy(&self, proc: ProcId) -> bool {
+        let proc = &self.procs[proc];
+        let in_call = |&(_, task): &(i32, TaskId)| !self.threads[task].transaction_stack.is_empty();
+        proc.outstanding_txns > 0 || proc.threads.iter().any(in_call)
+    }
+
+    fn existing_procs_of(&self, pid: i32) -> Option<Vec<ProcId>> {
+        Some(self.procs_of(pid)).filter(|procs| !procs.is_empty())
+    }
+}

@@ -1,0 +1,160 @@
+//! The Binder driver of Linux 6.12 as a state machine.
+//!
+//! The model does no I/O and reads no clock: memory, descriptors and time come from a [`Host`].
+//! A front end [`open`](Driver::open)s a proc for each open device, [`attach`](Driver::attach)es a
+//! task for each OS thread, and passes on its [`ioctl`](Driver::ioctl)s. Where the kernel would put
+//! the thread to sleep, the answer is [`Progress::Blocked`]. After every call into the driver, the
+//! front end drains [`next_woken`](Driver::next_woken) and [`resume`](Driver::resume)s each task.
+//!
+//! Ids are never confused with later ones: a method given a released proc or a detached task does
+//! nothing, or answers `EBADF`.
+//!
+//! A call goes through `write` (commands), `send` (target and buffer), `payload` (objects),
+//! `transaction` (queueing and failure) and `read` (returns).
+
+mod area;
+mod event;
+mod free_tree;
+mod freeze;
+mod host;
+mod ioctl;
+mod limits;
+mod node;
+mod notice;
+mod payload;
+mod proc;
+mod queue;
+mod read;
+mod refs;
+mod scatter;
+mod send;
+pub mod snapshot;
+mod table;
+mod thread;
+mod transaction;
+mod work;
+mod write;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
+
+use softbinder_abi::kernel::{Context, Errno};
+
+pub use event::{Call, Endpoint, Event, Header, Verdict};
+pub use host::{BadAddress, Host};
+pub use limits::Limits;
+pub use proc::Credentials;
+pub use snapshot::{Census, Snapshot};
+pub use table::{ProcId, TaskId};
+
+use node::Node;
+use notice::Notice;
+use proc::{ContextManager, Proc};
+use queue::Queues;
+use table::{EntryId, NodeId, NoticeId, Table, TransactionId};
+use thread::Thread;
+use transaction::Transaction;
+use work::Work;
+
+/// One `ioctl` on the device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Ioctl {
+    /// A code from [`softbinder_abi::kernel::ioctl`].
+    pub request: u32,
+    /// The address of its argument.
+    pub arg: u64,
+    /// Whether the device is open with `O_NONBLOCK`.
+    pub nonblocking: bool,
+}
+
+/// How far an ioctl has come.
+#[derive(Debug, PartialEq, Eq)]
+#[must_use]
+pub enum Progress<File> {
+    /// It has returned.
+    Done(Result<(), Errno>),
+    /// It sleeps until [`Driver::next_woken`] names its task, or [`Driver::interrupt`] ends it.
+    Blocked,
+    /// It needs these files open in the task's process, and then [`Driver::files_installed`].
+    InstallFiles(Vec<File>),
+}
+
+/// All three Binder devices, with every process that has one open.
+pub struct Driver<H: Host> {
+    limits: Limits,
+    procs: Table<ProcId, Proc<H::Area>>,
+    threads: Table<TaskId, Thread>,
+    nodes: Table<NodeId, Node>,
+    notices: Table<NoticeId, Notice>,
+    transactions: Table<TransactionId, Transaction<H::File>>,
+    queues: Queues<Work>,
+    managers: [ContextManager; Context::ALL.len()],
+    /// Keyed by pid, then by the serial of the open.
+    procs_by_pid: BTreeMap<(i32, u64), ProcId>,
+    timers: BTreeMap<Deadline, Timer>,
+    woken: VecDeque<TaskId>,
+    poll_wakeups: VecDeque<TaskId>,
+    fds_in_flight: usize,
+    last_serial: u64,
+    /// Scratch space for a write's commands, kept so that a call allocates nothing.
+    commands: Vec<u8>,
+    /// Scratch space where payloads with objects are translated.
+    staging: Vec<u8>,
+}
+
+/// A time, and a serial that keeps equal times apart and in order.
+type Deadline = (Duration, u64);
+
+enum Timer {
+    /// A task stops waiting for a process to become quiet enough to freeze.
+    FreezeTimeout(TaskId),
+    /// A call leaves its target's `delayed` queue.
+    Delay(EntryId),
+}
+
+impl<H: Host> Driver<H> {
+    /// A driver that nobody has opened.
+    pub fn new(limits: Limits) -> Self {
+        Self {
+            limits,
+            procs: Table::new(),
+            threads: Table::new(),
+            nodes: Table::new(),
+            notices: Table::new(),
+            transactions: Table::new(),
+            queues: Queues::new(),
+            managers: Default::default(),
+            procs_by_pid: BTreeMap::new(),
+            timers: BTreeMap::new(),
+            woken: VecDeque::new(),
+            poll_wakeups: VecDeque::new(),
+            fds_in_flight: 0,
+            last_serial: 0,
+            commands: Vec::new(),
+            staging: Vec::new(),
+        }
+    }
+
+    /// When, by [`Host::now`], [`expire`](Self::expire) next has something to do.
+    pub fn next_deadline(&self) -> Option<Duration> {
+        self.timers.first_key_value().map(|(&(time, _), _)| time)
+    }
+
+    /// Ends the freeze timeouts and delays that are due.
+    pub fn expire(&mut self, host: &mut H) {
+        while let Some(timer) = self.timers.first_entry()
+            && timer.key().0 <= host.now()
+        {
+            match timer.remove() {
+                Timer::FreezeTimeout(task) => self.wake(task),
+                Timer::Delay(entry) => self.end_delay(entry),
+            }
+        }
+    }
+
+    /// A number that nothing else has had: the public id of a node or a transaction.
+    fn next_serial(&mut self) -> u64 {
+        self.last_serial += 1;
+        self.last_serial
+    }
+}
