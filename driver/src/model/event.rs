@@ -34,6 +34,8 @@ pub struct Header {
     pub to_tid: Option<i32>,
     /// The id of the called node, as in a [`Snapshot`](super::Snapshot); none for a reply.
     pub node: Option<u64>,
+    /// Whether that node is the context manager's.
+    pub to_manager: bool,
     /// The method.
     pub code: u32,
     /// The sender's flags.
@@ -56,7 +58,7 @@ impl Header {
 
 /// A call or a reply with its payload, as the receiver will see it.
 ///
-/// `data` and `offsets` are empty if it, or the call that it answers, is flagged `CLEAR_BUF`.
+/// The slices are empty if it, or the call that it answers, is flagged `CLEAR_BUF`.
 #[derive(Clone, Copy, Debug)]
 pub struct Call<'a> {
     /// Who sent what to whom.
@@ -65,6 +67,17 @@ pub struct Call<'a> {
     pub data: &'a [u8],
     /// The positions of the payload's objects, as native `u64`s.
     pub offsets: &'a [u8],
+    /// The binders and handles among them.
+    pub nodes: &'a [NodeAt],
+}
+
+/// A binder or a handle in a payload.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NodeAt {
+    /// Where its object starts.
+    pub offset: u64,
+    /// The id of the node that it stands for.
+    pub node: u64,
 }
 
 /// Something that happened in the driver.
@@ -87,6 +100,20 @@ pub enum Event<'a> {
         pid: i32,
         /// Which device.
         context: Context,
+    },
+    /// A thread joined its process's pool.
+    LooperJoined {
+        /// The thread.
+        thread: Endpoint,
+        /// Whether the driver had asked for it.
+        spawned: bool,
+    },
+    /// A thread left the driver.
+    ThreadExited(Endpoint),
+    /// A node is no more, and its id will not be seen again.
+    NodeFreed {
+        /// The node.
+        id: u64,
     },
     /// A call or a reply was accepted.
     Sent(Call<'a>),

@@ -53,12 +53,12 @@ impl<H: Host> Driver<H> {
             }
             _ => Ok(Progress::Done(self.answer(host, task, ioctl))),
         };
-        self.settle(task, started.unwrap_or(Progress::Done(Err(Errno::FAULT))))
+        self.settle(host, task, started.unwrap_or(Progress::Done(Err(Errno::FAULT))))
     }
 
     /// Continues the ioctl of a task that [`next_woken`](Self::next_woken) has named.
     pub fn resume(&mut self, host: &mut H, task: TaskId) -> Progress<H::File> {
-        self.continue_ioctl(task, |driver, pending| match pending {
+        self.continue_ioctl(host, task, |driver, host, pending| match pending {
             Pending::Work(read) => Ok(driver.continue_read(host, task, read)),
             Pending::Freeze(freezing) => Ok(driver.resume_freeze(host, task, freezing)),
             Pending::Files(..) => Err(pending),
@@ -68,7 +68,7 @@ impl<H: Host> Driver<H> {
     /// Ends a blocked ioctl with `EINTR`, as a signal does. One that waits for
     /// [`files_installed`](Self::files_installed) goes on waiting, and this answers `Blocked`.
     pub fn interrupt(&mut self, host: &mut H, task: TaskId) -> Progress<H::File> {
-        self.continue_ioctl(task, |driver, pending| match pending {
+        self.continue_ioctl(host, task, |driver, host, pending| match pending {
             Pending::Work(read) => Ok(driver.end_read(host, task, read, Err(Errno::INTR))),
             Pending::Freeze(freezing) => {
                 driver.abandon_freeze(task, &freezing);
@@ -86,7 +86,7 @@ impl<H: Host> Driver<H> {
         task: TaskId,
         fds: Result<&[u32], Errno>,
     ) -> Progress<H::File> {
-        self.continue_ioctl(task, |driver, pending| match pending {
+        self.continue_ioctl(host, task, |driver, host, pending| match pending {
             Pending::Files(read, id) => Ok(driver.finish_install(host, task, read, id, fds.ok())),
             _ => Err(pending),
         })
@@ -101,15 +101,16 @@ impl<H: Host> Driver<H> {
     /// Runs `step` on the task's unfinished ioctl; `step` hands back one that it cannot continue.
     fn continue_ioctl(
         &mut self,
+        host: &mut H,
         task: TaskId,
-        step: impl FnOnce(&mut Self, Pending) -> Result<Progress<H::File>, Pending>,
+        step: impl FnOnce(&mut Self, &mut H, Pending) -> Result<Progress<H::File>, Pending>,
     ) -> Progress<H::File> {
         let Some(pending) = self.threads.get_mut(task).and_then(|thread| thread.pending.take())
         else {
             return Progress::Done(Err(Errno::BADF));
         };
-        match step(self, pending) {
-            Ok(progress) => self.settle(task, progress),
+        match step(self, host, pending) {
+            Ok(progress) => self.settle(host, task, progress),
             Err(pending) => {
                 self.threads[task].pending = Some(pending);
                 Progress::Blocked
@@ -117,7 +118,13 @@ impl<H: Host> Driver<H> {
         }
     }
 
-    fn settle(&mut self, task: TaskId, progress: Progress<H::File>) -> Progress<H::File> {
+    fn settle(
+        &mut self,
+        host: &mut H,
+        task: TaskId,
+        progress: Progress<H::File>,
+    ) -> Progress<H::File> {
+        self.report_freed_nodes(host);
         if matches!(progress, Progress::Done(_)) {
             self.threads[task].looper_need_return = false;
         }

@@ -40,7 +40,7 @@ use std::time::Duration;
 
 use softbinder_abi::kernel::{Context, Errno};
 
-pub use event::{Call, Endpoint, Event, Header, Verdict};
+pub use event::{Call, Endpoint, Event, Header, NodeAt, Verdict};
 pub use host::{BadAddress, Host};
 pub use limits::Limits;
 pub use proc::Credentials;
@@ -100,6 +100,10 @@ pub struct Driver<H: Host> {
     commands: Vec<u8>,
     /// Scratch space where payloads with objects are translated.
     staging: Vec<u8>,
+    /// The nodes in the payload that was translated last.
+    staged_nodes: Vec<NodeAt>,
+    /// Nodes that the host has yet to hear the end of.
+    freed_nodes: Vec<u64>,
 }
 
 /// A time, and a serial that keeps equal times apart and in order.
@@ -132,6 +136,8 @@ impl<H: Host> Driver<H> {
             last_serial: 0,
             commands: Vec::new(),
             staging: Vec::new(),
+            staged_nodes: Vec::new(),
+            freed_nodes: Vec::new(),
         }
     }
 

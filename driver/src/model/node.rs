@@ -2,16 +2,18 @@
 //! them for as long as anyone else does.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use softbinder_abi::kernel::br::{BR_ACQUIRE, BR_DECREFS, BR_INCREFS, BR_RELEASE};
 use softbinder_abi::kernel::{FlatObject, ObjectFlags, PtrCookie, Reason, Refusal, push};
 
+use super::host::report;
 use super::limits::admit;
 use super::refs::{ByStrength, Strength};
 use super::table::{EntryId, NodeId, QueueId};
 use super::transaction::UpdateKey;
 use super::work::Work;
-use super::{Driver, Host, ProcId, TaskId};
+use super::{Driver, Event, Header, Host, ProcId, TaskId};
 
 pub(super) struct Node {
     pub serial: u64,
@@ -33,12 +35,20 @@ pub(super) struct Node {
     pub pending_ref: ByStrength<bool>,
     /// Its `Work::Node`, while that is queued.
     pub work: Option<EntryId>,
-    /// Whether a oneway call is under way: from being queued until its buffer is freed.
-    pub has_async_transaction: bool,
+    /// The oneway call under way; the kernel's `has_async_transaction` is whether there is one.
+    pub async_transaction: Option<AsyncTurn>,
     /// The oneway calls behind that one.
     pub async_todo: QueueId,
     /// Those of `async_todo` that a later call may replace.
     pub updatable: BTreeMap<UpdateKey, EntryId>,
+}
+
+/// A oneway call, from when its turn comes until its buffer is freed.
+pub(super) struct AsyncTurn {
+    pub header: Header,
+    pub sent_at: Duration,
+    /// The thread that read it, which may have been detached since.
+    pub read_by: Option<TaskId>,
 }
 
 impl Node {
@@ -88,7 +98,7 @@ impl<H: Host> Driver<H> {
             has_ref: ByStrength::default(),
             pending_ref: ByStrength::default(),
             work: None,
-            has_async_transaction: false,
+            async_transaction: None,
             async_todo: self.queues.create(),
             updatable: BTreeMap::new(),
         });
@@ -171,14 +181,19 @@ impl<H: Host> Driver<H> {
         }
         node.owner = None;
         node.local_refs = ByStrength::default();
-        node.has_async_transaction = false;
+        node.async_transaction = None;
         node.updatable.clear();
         self.announce_death(id);
         self.review_node(id, Strength::Weak);
     }
 
+    pub(super) fn report_freed_nodes(&mut self, host: &mut H) {
+        self.freed_nodes.drain(..).for_each(|id| report(host, Event::NodeFreed { id }));
+    }
+
     fn free_node(&mut self, id: NodeId) {
         let node = self.nodes.remove(id);
+        self.freed_nodes.push(node.serial);
         if let Some(entry) = node.work {
             self.queues.remove(entry);
         }

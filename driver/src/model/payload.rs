@@ -17,7 +17,8 @@ use super::limits::admit;
 use super::refs::Strength;
 use super::scatter::Scatter;
 use super::send::Failure;
-use super::{BadAddress, Driver, Host, ProcId, TaskId};
+use super::table::NodeId;
+use super::{BadAddress, Driver, Host, NodeAt, ProcId, TaskId};
 
 const OFFSET_SIZE: usize = size_of::<u64>();
 const FD_SIZE: usize = size_of::<u32>();
@@ -127,6 +128,7 @@ impl<H: Host> Driver<H> {
         request: &TransactionDataSg,
     ) -> Result<(), Failure> {
         let (layout, source) = (payload.layout, &request.transaction);
+        self.staged_nodes.clear();
         if layout.offsets_size == 0 && layout.scatter_size.is_multiple_of(ALIGNMENT) {
             let area = self.procs[payload.receiver].mapped_area();
             let data = area.bytes_mut(payload.buffer, layout.data_size);
@@ -244,7 +246,7 @@ impl<H: Host> Driver<H> {
                 rewrite(data, position, |object| self.translate_binder(payload, object, position))
             }
             BINDER_TYPE_HANDLE | BINDER_TYPE_WEAK_HANDLE => {
-                rewrite(data, position, |object| self.translate_handle(payload, object))
+                rewrite(data, position, |object| self.translate_handle(payload, object, position))
             }
             BINDER_TYPE_FD => rewrite(data, position, |object: &mut FdObject| {
                 let offset = position + std::mem::offset_of!(FdObject, fd);
@@ -290,6 +292,7 @@ impl<H: Host> Driver<H> {
             false => Err(bad_object(position)),
         };
         let handle = granted.inspect_err(|_| self.review_node(node, Strength::Weak))?;
+        self.note_node(position, node);
         payload.give_handle(object, handle);
         Ok(())
     }
@@ -299,11 +302,13 @@ impl<H: Host> Driver<H> {
         &mut self,
         payload: &mut Payload<H::File>,
         object: &mut FlatObject,
+        position: usize,
     ) -> Result<(), Failure> {
         let (handle, strength) = (object.binder as u32, strength_of(object));
         let reference = self.procs[self.threads[payload.sender].proc].handles.get(handle, strength);
         let id =
             reference.ok_or(Failure::new(Reason::BadHandle, 0, Errno::INVAL).about(handle))?.node;
+        self.note_node(position, id);
         let node = &mut self.nodes[id];
         if node.owner != Some(payload.receiver) {
             let handle = self.grant_ref(payload.receiver, id, strength, None)?;
@@ -318,6 +323,10 @@ impl<H: Host> Driver<H> {
             Strength::Weak => BINDER_TYPE_WEAK_BINDER,
         };
         Ok(())
+    }
+
+    fn note_node(&mut self, position: usize, node: NodeId) {
+        self.staged_nodes.push(NodeAt { offset: position as u64, node: self.nodes[node].serial });
     }
 
     fn carry_fd(

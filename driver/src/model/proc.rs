@@ -182,6 +182,7 @@ impl<H: Host> Driver<H> {
         if let Some(mut area) = dead.area {
             area.scrub();
         }
+        self.report_freed_nodes(host);
         report(host, Event::Released { proc, pid, context });
     }
 

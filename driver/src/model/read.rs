@@ -265,8 +265,10 @@ impl<H: Host> Driver<H> {
         if transaction.header.is_two_way() {
             transaction.to_thread = Some(task);
             thread.transaction_stack.push(Frame::Serving(id));
-        } else {
-            self.free_transaction(id);
+        } else if let Some(node) = self.free_transaction(id).node
+            && let Some(turn) = &mut self.nodes[node].async_transaction
+        {
+            turn.read_by = Some(task);
         }
         self.end_read(host, task, read, outcome)
     }

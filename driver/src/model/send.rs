@@ -89,6 +89,7 @@ impl<H: Host> Driver<H> {
             to_pid: 0,
             to_tid: None,
             node: None,
+            to_manager: false,
             code: request.transaction.code,
             flags: request.transaction.flags,
             data_size: request.transaction.data_size,
@@ -156,6 +157,7 @@ impl<H: Host> Driver<H> {
         };
         let node = &self.nodes[id];
         (header.node, header.to_pid) = (Some(node.serial), node.owner_pid);
+        header.to_manager = self.manager_node(sender) == Some(id);
         let proc = node.owner.ok_or(invalid(Reason::Dead, node.owner_pid))?;
         if handle == 0 && node.owner_pid == header.from.pid {
             return Err(invalid(Reason::CallToSelf, node.owner_pid));
@@ -303,6 +305,7 @@ impl<H: Host> Driver<H> {
             header,
             data: shown(0, layout.data_size),
             offsets: shown(layout.offsets_start, layout.offsets_size),
+            nodes: if target.secret { &[] } else { &self.staged_nodes },
         };
         let (is_call, pid) = (target.node.is_some(), header.to_pid);
 

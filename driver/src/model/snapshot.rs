@@ -189,8 +189,8 @@ pub struct NodeState {
     pub refs: usize,
     /// How many of those references are strong.
     pub strong_refs: usize,
-    /// Whether a oneway call is queued for a thread, or read and not yet freed.
-    pub has_async_transaction: bool,
+    /// The oneway call that is on its way to a thread, or read and not yet freed.
+    pub async_transaction: Option<TransactionState>,
     /// The oneway calls behind that one.
     pub async_todo: QueueState,
 }
@@ -342,7 +342,14 @@ impl<H: Host> Camera<'_, H> {
             flags: node.flags,
             refs: node.refs.len(),
             strong_refs: node.internal_strong_refs,
-            has_async_transaction: node.has_async_transaction,
+            async_transaction: node.async_transaction.as_ref().map(|turn| TransactionState {
+                header: turn.header,
+                age: self.now.saturating_sub(turn.sent_at),
+                served_by: turn
+                    .read_by
+                    .and_then(|task| Some(self.driver.threads.get(task)?.endpoint)),
+                awaited: false,
+            }),
             async_todo: self.queue(node.async_todo),
         }
     }

@@ -4,10 +4,11 @@ use softbinder_abi::kernel::br::BR_OK;
 use softbinder_abi::kernel::{ExtendedError, Reason, Refusal};
 
 use super::freeze::Freezing;
+use super::host::report;
 use super::limits::admit;
 use super::read::Read;
 use super::table::{QueueId, TransactionId};
-use super::{Driver, Endpoint, Host, ProcId, TaskId};
+use super::{Driver, Endpoint, Event, Host, ProcId, TaskId};
 
 pub(super) const NO_ERROR: ExtendedError = ExtendedError { id: 0, command: BR_OK, param: 0 };
 
@@ -239,7 +240,8 @@ impl<H: Host> Driver<H> {
     pub(super) fn exit_thread(&mut self, host: &mut H, task: TaskId) {
         let thread = &mut self.threads[task];
         let fresh = Thread::new(thread.proc, thread.endpoint, thread.todo);
-        let Thread { proc, todo, polls, transaction_stack, .. } = std::mem::replace(thread, fresh);
+        let Thread { proc, endpoint, known, todo, polls, transaction_stack, .. } =
+            std::mem::replace(thread, fresh);
         if polls {
             self.procs[proc].pollers.retain(|&poller| poller != task);
         }
@@ -257,5 +259,9 @@ impl<H: Host> Driver<H> {
             self.cancel_as_dead(host, id);
         }
         self.discard_work(host, proc, todo);
+        if known {
+            report(host, Event::ThreadExited(endpoint));
+        }
+        self.report_freed_nodes(host);
     }
 }

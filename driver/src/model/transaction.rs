@@ -7,6 +7,7 @@ use softbinder_abi::kernel::{Reason, Refusal, TransactionFlags};
 
 use super::area::Hold;
 use super::host::report;
+use super::node::AsyncTurn;
 use super::payload::FdSlot;
 use super::refs::Strength;
 use super::table::{EntryId, NodeId, TransactionId};
@@ -77,7 +78,10 @@ impl<H: Host> Driver<H> {
         let call = &self.transactions[id];
         let (header, proc, node_id) = (call.header, call.receiver(), call.called_node());
         let node = &mut self.nodes[node_id];
-        if !header.is_oneway() || !std::mem::replace(&mut node.has_async_transaction, true) {
+        if !header.is_oneway() || node.async_transaction.is_none() {
+            if header.is_oneway() {
+                node.async_transaction = Some(call.turn());
+            }
             if !self.hold_back(host, id) {
                 self.route(id);
             }
@@ -149,6 +153,7 @@ impl<H: Host> Driver<H> {
         if let Some(node) = buffer.target_node.filter(|_| buffer.oneway) {
             let node = &mut self.nodes[node];
             if let Some(next @ Work::Transaction(id)) = self.queues.pop(node.async_todo) {
+                node.async_transaction = Some(self.transactions[id].turn());
                 if let Some(key) = update_key(&self.transactions[id].header) {
                     node.updatable.remove(&key);
                 }
@@ -156,7 +161,7 @@ impl<H: Host> Driver<H> {
                     self.give_to_proc(proc, next);
                 }
             } else {
-                node.has_async_transaction = false;
+                node.async_transaction = None;
             }
         }
         self.release_buffer(proc, offset);
@@ -248,6 +253,10 @@ impl<H: Host> Driver<H> {
 }
 
 impl<File> Transaction<File> {
+    fn turn(&self) -> AsyncTurn {
+        AsyncTurn { header: self.header, sent_at: self.sent_at, read_by: None }
+    }
+
     fn receiver(&self) -> ProcId {
         self.to_proc.expect("an undelivered transaction has a receiver")
     }

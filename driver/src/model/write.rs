@@ -4,11 +4,12 @@ use softbinder_abi::kernel::bc::*;
 use softbinder_abi::kernel::{Errno, Reason, TransactionDataSg, WriteRead};
 use zerocopy::FromBytes;
 
+use super::host::report;
 use super::limits::admit;
 use super::notice::Subject::{Death, Freeze};
 use super::refs::Strength::{Strong, Weak};
 use super::send::Direction;
-use super::{BadAddress, Driver, Host, TaskId};
+use super::{BadAddress, Driver, Event, Host, TaskId};
 
 /// How many bytes of commands are fetched at a time.
 const CHUNK: u64 = 4096;
@@ -122,8 +123,7 @@ impl<H: Host> Driver<H> {
             BC_INCREFS_DONE => self.acknowledge_hold(proc, from.next(host)?, Weak),
             BC_ACQUIRE_DONE => self.acknowledge_hold(proc, from.next(host)?, Strong),
 
-            BC_REGISTER_LOOPER => self.register_looper(task),
-            BC_ENTER_LOOPER => self.threads[task].looper.entered = true,
+            command @ (BC_REGISTER_LOOPER | BC_ENTER_LOOPER) => self.join_pool(host, task, command),
             BC_EXIT_LOOPER => self.threads[task].looper.exited = true,
 
             BC_REQUEST_DEATH_NOTIFICATION => self.request_notice(task, Death, from.next(host)?)?,
@@ -143,12 +143,16 @@ impl<H: Host> Driver<H> {
     }
 
     /// A thread that registers unasked serves like any other, but does not count as started.
-    fn register_looper(&mut self, task: TaskId) {
+    fn join_pool(&mut self, host: &mut H, task: TaskId, command: u32) {
         let thread = &mut self.threads[task];
         let pool = &mut self.procs[thread.proc].pool;
-        if !thread.looper.entered && std::mem::take(&mut pool.requested) {
-            pool.started += 1;
+        let registers = command == BC_REGISTER_LOOPER;
+        let spawned = registers && !thread.looper.entered && std::mem::take(&mut pool.requested);
+        pool.started += u32::from(spawned);
+        if !thread.looper.has_joined() {
+            report(host, Event::LooperJoined { thread: thread.endpoint, spawned });
         }
-        thread.looper.registered = true;
+        thread.looper.registered |= registers;
+        thread.looper.entered |= !registers;
     }
 }
