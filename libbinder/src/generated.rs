@@ -3,6 +3,8 @@
 
 use std::sync::{Arc, OnceLock};
 
+#[cfg(feature = "tokio")]
+pub use crate::asynchronous::block_on;
 use crate::object::Stub;
 use crate::{
     BinderFeatures, FLAG_ONEWAY, FromIBinder, Parcel, Result, SpIBinder, Status, StatusCode,
@@ -37,9 +39,31 @@ impl Method {
         binder: &SpIBinder,
         write: impl FnOnce(&mut Parcel) -> Result<()>,
     ) -> Result<Parcel> {
-        let mut data = binder.prepare_transact();
-        let written = data.write_interface_token(self.descriptor).and_then(|()| write(&mut data));
-        self.submit(binder, written.map(|()| data))
+        self.submit(binder, self.fill(binder.prepare_transact(), write))
+    }
+
+    /// As [`call`](Self::call). The arguments are written at once, so the future borrows nothing.
+    #[cfg(feature = "tokio")]
+    pub fn call_async(
+        &self,
+        binder: &SpIBinder,
+        write: impl FnOnce(&mut Parcel) -> Result<()>,
+    ) -> crate::BoxFuture<'static, Result<Parcel>> {
+        // On the heap, since another thread sends it.
+        let data = self.fill(Parcel::new(), write);
+        let (method, binder) = (*self, binder.clone());
+        Box::pin(crate::asynchronous::unblock(move || method.submit(&binder, data)))
+    }
+
+    #[inline]
+    fn fill(
+        &self,
+        mut data: Parcel,
+        write: impl FnOnce(&mut Parcel) -> Result<()>,
+    ) -> Result<Parcel> {
+        data.write_interface_token(self.descriptor)?;
+        write(&mut data)?;
+        Ok(data)
     }
 
     fn submit(&self, binder: &SpIBinder, data: Result<Parcel>) -> Result<Parcel> {
@@ -59,11 +83,19 @@ pub fn new_binder<I: FromIBinder + ?Sized>(service: Arc<I>, features: BinderFeat
     Strong::new(SpIBinder::with_features(Stub(service), features))
 }
 
+/// A field that may not be null, but has no default value and so is an `Option`.
+pub fn required<'a, T>(field: &'a Option<T>, name: &str) -> Result<&'a T> {
+    field.as_ref().ok_or_else(|| {
+        let message = format!("{name} is not set, and is not @nullable");
+        Status::transaction_failed(StatusCode::UnexpectedNull, message)
+    })
+}
+
 /// The implementation that an interface's proxies fall back on.
 #[derive(Debug)]
 pub struct DefaultImpl<I: ?Sized>(OnceLock<Arc<I>>);
 
-impl<I: FromIBinder + ?Sized> DefaultImpl<I> {
+impl<I: ?Sized> DefaultImpl<I> {
     /// An empty slot.
     #[expect(clippy::new_without_default, reason = "only ever a static")]
     pub const fn new() -> Self {
@@ -71,9 +103,9 @@ impl<I: FromIBinder + ?Sized> DefaultImpl<I> {
     }
 
     /// Fills the slot, which can be done once.
-    pub fn set(&self, fallback: Arc<I>) -> Result<()> {
+    pub fn set(&self, descriptor: &str, fallback: Arc<I>) -> Result<()> {
         self.0.set(fallback).map_err(|_| {
-            let message = format!("{} already has a default implementation", I::DESCRIPTOR);
+            let message = format!("{descriptor} already has a default implementation");
             Status::transaction_failed(StatusCode::AlreadyExists, message)
         })
     }

@@ -6,8 +6,11 @@ extern crate self as softbinder;
 #[doc(hidden)]
 #[path = "generated.rs"]
 pub mod __private;
+#[cfg(feature = "tokio")]
+mod asynchronous;
 mod connection;
 mod error;
+pub mod java;
 mod object;
 mod parcel;
 mod shell;
@@ -16,6 +19,8 @@ mod thread_state;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+#[cfg(feature = "tokio")]
+pub use asynchronous::BoxFuture;
 pub use connection::{Connection, ConnectionBuilder, Context, ProcessState};
 pub use error::{DeliveryFailure, DeliveryFailureKind, ExceptionCode, Result, Status, StatusCode};
 pub use object::*;
@@ -25,6 +30,9 @@ pub use parcel::{
 };
 pub use shell::ShellCommand;
 pub use thread_state::ThreadState;
+/// The version of tokio that async services are given a runtime handle of.
+#[cfg(feature = "tokio")]
+pub use tokio;
 
 /// No lock of this crate guards anything that a panic could leave half done.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rustix::net::SendFlags;
 
 use super::{Deserialize, DeserializeOption, Parcel, Serialize, SerializeOption, non_null};
-use crate::Result;
+use crate::{Result, Status, StatusCode};
 
 macro_rules! descriptor_types {
     ($($(#[$doc:meta])* struct $name:ident;)*) => {$(
@@ -108,6 +108,22 @@ impl Serialize for FileDescriptor {
 impl Deserialize for FileDescriptor {
     fn deserialize(parcel: &Parcel) -> Result<Self> {
         parcel.read_fd().map(Self)
+    }
+}
+
+/// For fields and `out` arrays, which are `None` until they are filled.
+impl SerializeOption for FileDescriptor {
+    fn serialize_null(_: &mut Parcel) -> Result<()> {
+        Err(Status::transaction_failed(
+            StatusCode::UnexpectedNull,
+            "a FileDescriptor cannot be null",
+        ))
+    }
+}
+
+impl DeserializeOption for FileDescriptor {
+    fn deserialize_option(parcel: &Parcel) -> Result<Option<Self>> {
+        parcel.read().map(Some)
     }
 }
 

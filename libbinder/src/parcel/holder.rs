@@ -1,9 +1,7 @@
 //! [`ParcelableHolder`]: a field that takes any structured parcelable.
 
-use std::sync::{Arc, Mutex};
-
-use super::{Parcel, Parcelable, bad_value, non_null};
-use crate::{Result, Stability, lock};
+use super::{Parcel, Parcelable, Stored, bad_value, non_null};
+use crate::{Result, Stability};
 
 /// What a [`ParcelableHolder`] must know of its content. Generated parcelables implement it.
 pub trait ParcelableMetadata {
@@ -17,11 +15,11 @@ pub trait ParcelableMetadata {
 /// A slot in a parcelable for an extension that the parcelable's author does not know.
 ///
 /// It keeps its content as bytes, so a process that lacks the type passes it on unchanged.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ParcelableHolder {
     stability: Stability,
-    /// The content's name, then its fields. The lock is for the read position.
-    content: Option<Arc<Mutex<Parcel>>>,
+    /// The content's name, then its fields.
+    content: Option<Stored>,
 }
 
 impl ParcelableHolder {
@@ -48,10 +46,10 @@ impl ParcelableHolder {
                 "this holder needs @VintfStability, which {name} lacks"
             )));
         }
-        let mut content = Parcel::new();
-        content.write(T::DESCRIPTOR)?;
-        value.write_to_parcel(&mut content)?;
-        self.content = Some(Arc::new(Mutex::new(content)));
+        self.content = Some(Stored::new(|content| {
+            content.write(T::DESCRIPTOR)?;
+            value.write_to_parcel(content)
+        })?);
         Ok(())
     }
 
@@ -60,35 +58,18 @@ impl ParcelableHolder {
     where
         T: Parcelable + ParcelableMetadata + Default,
     {
-        let Some(content) = self.content.as_deref().map(lock) else { return Ok(None) };
-        content.set_read_position(0)?;
-        if !non_null(content.read_string16()?)?.equals(T::DESCRIPTOR) {
-            return Ok(None);
-        }
-        let mut value = T::default();
-        value.read_from_parcel(&content)?;
-        Ok(Some(value))
+        let Some(content) = &self.content else { return Ok(None) };
+        content.read(|content| {
+            let is_wanted = non_null(content.read_string16()?)?.equals(T::DESCRIPTOR);
+            is_wanted.then(|| content.read_fields()).transpose()
+        })
     }
 }
-
-/// Compares the bytes of the contents.
-impl PartialEq for ParcelableHolder {
-    fn eq(&self, other: &Self) -> bool {
-        let bytes =
-            |holder: &Self| holder.content.as_deref().map(|it| lock(it).as_bytes().to_vec());
-        self.stability == other.stability && bytes(self) == bytes(other)
-    }
-}
-
-impl Eq for ParcelableHolder {}
 
 impl Parcelable for ParcelableHolder {
     fn write_to_parcel(&self, parcel: &mut Parcel) -> Result<()> {
         parcel.write(&(self.stability == Stability::Vintf))?;
-        parcel.write_section(|parcel| match self.content.as_deref().map(lock) {
-            Some(content) => parcel.append_from(&content, 0..content.data_size()),
-            None => Ok(()),
-        })
+        parcel.write_section(|parcel| self.content.iter().try_for_each(|it| it.append_to(parcel)))
     }
 
     fn read_from_parcel(&mut self, parcel: &Parcel) -> Result<()> {
@@ -98,7 +79,7 @@ impl Parcelable for ParcelableHolder {
         }
         self.content = match non_null(parcel.read_length()?)? {
             0 => None,
-            length => Some(Arc::new(Mutex::new(parcel.read_parcel(length)?))),
+            length => Some(Stored::take_from(parcel, length)?),
         };
         Ok(())
     }

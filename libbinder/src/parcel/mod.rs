@@ -7,6 +7,7 @@ mod holder;
 mod objects;
 mod primitives;
 mod storage;
+mod stored;
 mod strings;
 mod traits;
 
@@ -19,6 +20,7 @@ pub use file::{FileDescriptor, ParcelFileDescriptor};
 pub use holder::{ParcelableHolder, ParcelableMetadata};
 pub(crate) use objects::Object;
 pub(crate) use storage::Storage;
+pub(crate) use stored::Stored;
 pub(crate) use traits::non_null;
 pub use traits::{Deserialize, DeserializeOption, Parcelable, Serialize, SerializeOption};
 

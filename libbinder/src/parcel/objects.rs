@@ -45,14 +45,6 @@ impl Parcel {
         Ok(())
     }
 
-    /// Copies the next `length` bytes and their objects into a parcel of their own.
-    pub(crate) fn read_parcel(&self, length: usize) -> Result<Self> {
-        let (start, mut copy) = (self.read_position(), Self::new());
-        self.read_raw(length)?;
-        copy.append_from(self, start..start + length)?;
-        Ok(copy)
-    }
-
     /// Records the object that the bytes at `offset` stand for. Offsets must come in order.
     pub(crate) fn adopt(&mut self, offset: usize, object: Object) {
         self.offsets.push(offset as u64);

@@ -127,12 +127,16 @@ impl<T: Parcelable + Default> Deserialize for T {
 
 impl<T: Parcelable + Default> DeserializeOption for T {
     fn deserialize_option(parcel: &Parcel) -> Result<Option<Self>> {
-        if !parcel.read::<bool>()? {
-            return Ok(None);
-        }
-        let mut value = Self::default();
-        parcel.nested(|| value.read_from_parcel(parcel))?;
-        Ok(Some(value))
+        parcel.read::<bool>()?.then(|| parcel.read_fields()).transpose()
+    }
+}
+
+impl Parcel {
+    /// Reads a parcelable that has no null marker before it.
+    pub(crate) fn read_fields<T: Parcelable + Default>(&self) -> Result<T> {
+        let mut value = T::default();
+        self.nested(|| value.read_from_parcel(self))?;
+        Ok(value)
     }
 }
 

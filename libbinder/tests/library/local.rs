@@ -1,7 +1,5 @@
 //! Objects of this process, which need no driver.
 
-use softbinder::*;
-
 use crate::shelf::*;
 
 #[test]
