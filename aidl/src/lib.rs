@@ -1,1 +1,34 @@
 //! The AIDL-to-Rust compiler of softbinder.
+//!
+//! In `build.rs`:
+//!
+//! ```no_run
+//! fn main() -> Result<(), softbinder_aidl::Error> {
+//!     softbinder_aidl::Builder::new()
+//!         .source("aidl")
+//!         .map_type("com.example.Book", "crate::Book")
+//!         .generate()
+//! }
+//! ```
+//!
+//! `softbinder::include_aidl!();` then brings in modules such as `com::example::IBookManager`.
+
+// A compilation runs through `load` (with `source` and `syntax`), `resolve`, `model` and `emit`.
+mod builder;
+mod compilation;
+mod diagnostic;
+mod emit;
+mod limits;
+mod load;
+#[doc(hidden)]
+pub mod model;
+mod names;
+mod options;
+mod resolve;
+mod source;
+mod syntax;
+
+pub use builder::{Builder, Error};
+pub use compilation::Compilation;
+pub use diagnostic::Diagnostic;
+pub use options::Nullability;

@@ -1,0 +1,165 @@
+//! The compiler's options, and its use from a build script.
+
+use std::path::PathBuf;
+use std::{env, fmt, io};
+
+use crate::compilation::Compilation;
+use crate::diagnostic::Diagnostic;
+use crate::options::{Nullability, Options};
+
+/// Compiles AIDL files to one Rust file. The [crate's documentation](crate) has an example.
+#[derive(Clone, Debug, Default)]
+#[must_use = "nothing is compiled until `generate` or `compile`"]
+pub struct Builder {
+    options: Options,
+    output: Option<PathBuf>,
+}
+
+impl Builder {
+    /// A builder with no sources.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds an .aidl file, or all those below a folder.
+    ///
+    /// Imports are looked for from the folder that each file's package starts in.
+    pub fn source(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.sources.push(path.into());
+        self
+    }
+
+    /// Internal. Adds a file that is in memory. No import root is inferred from `name`.
+    #[doc(hidden)]
+    pub fn source_text(mut self, name: impl Into<PathBuf>, text: impl Into<Vec<u8>>) -> Self {
+        self.options.texts.push((name.into(), text.into()));
+        self
+    }
+
+    /// Adds a folder to look for imports in. Only the types that the sources use are generated.
+    pub fn include_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.options.include_dirs.push(folder.into());
+        self
+    }
+
+    /// Uses a Rust type for an AIDL type, as in `map_type("com.example.Book", "crate::Book")`.
+    ///
+    /// This is how `parcelable Book;` gets its bytes. The Rust type implements
+    /// `softbinder::Parcelable`, `Default` and `Debug`.
+    pub fn map_type(mut self, aidl_name: impl Into<String>, rust_type: impl Into<String>) -> Self {
+        self.options.rust_types.insert(aidl_name.into(), rust_type.into());
+        self
+    }
+
+    /// Adds a derive to a parcelable, union or enum, as in `derive("com.example.Book", "Hash")`.
+    ///
+    /// For a mapped type, it says that the type has the trait, so that the parcelables which hold
+    /// it can derive `Clone` and `PartialEq`.
+    pub fn derive(mut self, aidl_name: impl Into<String>, derive: impl Into<String>) -> Self {
+        self.options.derives.entry(aidl_name.into()).or_default().push(derive.into());
+        self
+    }
+
+    /// Chooses which references may be null.
+    pub fn nullability(mut self, nullability: Nullability) -> Self {
+        self.options.nullability = nullability;
+        self
+    }
+
+    /// Gives the sources' interfaces this `VERSION`, and `getInterfaceVersion`.
+    pub fn interface_version(mut self, version: i32) -> Self {
+        self.options.version = Some(version);
+        self
+    }
+
+    /// Gives the sources' interfaces this `HASH`, and `getInterfaceHash`.
+    pub fn interface_hash(mut self, hash: impl Into<String>) -> Self {
+        self.options.hash = Some(hash.into());
+        self
+    }
+
+    /// Names the encoding of files that are neither UTF-8 nor UTF-16, such as `gbk` or `latin1`.
+    pub fn encoding(mut self, label: impl Into<String>) -> Self {
+        self.options.encoding = Some(label.into());
+        self
+    }
+
+    /// Also generates `IFooAsync` and `IFooAsyncServer`, which need `softbinder`'s `tokio` feature.
+    pub fn asynchronous(mut self, enabled: bool) -> Self {
+        self.options.is_async = enabled;
+        self
+    }
+
+    /// Names the file that [`generate`](Self::generate) writes, instead of `aidl.rs`.
+    ///
+    /// A relative path starts in `OUT_DIR`.
+    pub fn output(mut self, path: impl Into<PathBuf>) -> Self {
+        self.output = Some(path.into());
+        self
+    }
+
+    /// Reads and checks the files. Writes and prints nothing.
+    #[must_use]
+    pub fn compile(&self) -> Compilation {
+        Compilation::run(&self.options)
+    }
+
+    /// For `build.rs`: writes `aidl.rs` in `OUT_DIR`, and tells Cargo of the warnings and of which
+    /// files to watch.
+    pub fn generate(&self) -> Result<(), Error> {
+        let compilation = self.compile();
+        let named = self.options.sources.iter().chain(&self.options.include_dirs);
+        for path in named.chain(compilation.files_read()) {
+            // A line break would end the instruction, and start another.
+            let path = path.to_string_lossy().replace('\n', " ");
+            println!("cargo::rerun-if-changed={path}");
+        }
+        let (errors, warnings): (Vec<_>, Vec<_>) =
+            compilation.diagnostics().iter().cloned().partition(Diagnostic::is_error);
+        for warning in warnings {
+            println!("cargo::warning={}", warning.one_line());
+        }
+        if !errors.is_empty() {
+            return Err(Error(Cause::Aidl(errors)));
+        }
+        let name = self.output.clone().unwrap_or_else(|| "aidl.rs".into());
+        let path = match env::var_os("OUT_DIR") {
+            Some(folder) => PathBuf::from(folder).join(name),
+            None if name.is_absolute() => name,
+            None => return Err(Error(Cause::NoOutDir)),
+        };
+        compilation.write_to(&path).map_err(|error| Error(Cause::Write(path, error)))
+    }
+}
+
+/// Why [`Builder::generate`] failed. `Debug` reads like `Display`, so `?` and `unwrap` show it well.
+pub struct Error(Cause);
+
+enum Cause {
+    Aidl(Vec<Diagnostic>),
+    NoOutDir,
+    Write(PathBuf, io::Error),
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Cause::Aidl(errors) => {
+                f.write_str("the AIDL files have errors")?;
+                errors.iter().try_for_each(|error| write!(f, "\n\n{error}"))
+            }
+            Cause::NoOutDir => {
+                f.write_str("OUT_DIR is not set: outside build.rs, give `output` an absolute path")
+            }
+            Cause::Write(path, error) => write!(f, "cannot write {}: {error}", path.display()),
+        }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}

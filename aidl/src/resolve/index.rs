@@ -1,0 +1,278 @@
+//! Every loaded declaration by name, and what a name means where it is written.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry::{Occupied, Vacant};
+
+use super::builtin;
+use crate::diagnostic::Report;
+use crate::limits;
+use crate::load::Loaded;
+use crate::model::TypeKind;
+use crate::options::Options;
+use crate::source::FileId;
+use crate::syntax::ast::{Declaration, DeclarationKind, first_segment, qualify, simple_name};
+
+/// A position in [`Index::entries`].
+pub type EntryId = usize;
+
+/// A declaration, and the position of one of its constants or enumerators.
+pub type ConstantId = (EntryId, usize);
+
+pub struct Entry<'a> {
+    pub name: String,
+    pub file: FileId,
+    pub declaration: &'a Declaration,
+    pub parent: Option<EntryId>,
+    pub nested: Vec<EntryId>,
+    /// Another declaration has the name. This one is checked, but not generated.
+    pub is_shadowed: bool,
+    constants: HashMap<&'a str, usize>,
+}
+
+pub enum Target {
+    Builtin(TypeKind),
+    Entry(EntryId),
+    /// The name is known in full, but no file declares it.
+    Missing(String),
+}
+
+pub struct Index<'a> {
+    pub entries: Vec<Entry<'a>>,
+    loaded: &'a Loaded,
+    options: &'a Options,
+    by_name: HashMap<String, EntryId>,
+    /// What each file declares, which it prefers to another file's type of the same name.
+    by_file_and_name: HashMap<(FileId, String), EntryId>,
+    /// The qualified name behind each simple name that a file declares or imports.
+    aliases: Vec<HashMap<&'a str, String>>,
+    /// Types that need no import, by simple name. `None` where several share one.
+    ambient: HashMap<&'a str, Option<String>>,
+}
+
+impl<'a> Index<'a> {
+    pub fn new(loaded: &'a Loaded, options: &'a Options, report: &mut Report) -> Self {
+        let mut index = Self {
+            entries: Vec::new(),
+            loaded,
+            options,
+            by_name: HashMap::new(),
+            by_file_and_name: HashMap::new(),
+            aliases: Vec::new(),
+            ambient: HashMap::new(),
+        };
+        for (id, file) in loaded.files.iter().enumerate() {
+            for declaration in &file.declarations {
+                index.add(id, &file.package, None, declaration, report);
+            }
+        }
+        // A definition wins over a mere `parcelable Foo;`, whichever file comes first.
+        let mut ids: Vec<EntryId> = (0..index.entries.len()).collect();
+        ids.sort_by_key(|&id| index.kind(id) == DeclarationKind::Unstructured);
+        for id in ids {
+            index.publish(id, report);
+        }
+        index.aliases = (0..loaded.files.len()).map(|id| index.aliases_of(id, report)).collect();
+        index.ambient = index.ambient_names();
+        index
+    }
+
+    fn add(
+        &mut self,
+        file: FileId,
+        outer: &str,
+        parent: Option<EntryId>,
+        declaration: &'a Declaration,
+        report: &mut Report,
+    ) {
+        let (id, span) = (self.entries.len(), declaration.name.span);
+        let name = qualify(outer, &declaration.name.text);
+        if name.len() > limits::NAME_LENGTH {
+            let hint = format!("the limit is {}, with the package", limits::NAME_LENGTH);
+            return report.error(span, "this name is too long", hint);
+        }
+        match self.by_file_and_name.entry((file, name.clone())) {
+            Vacant(vacant) => vacant.insert(id),
+            Occupied(_) => {
+                return report.error(span, format!("`{name}` is declared twice"), "remove one");
+            }
+        };
+        let constants = declaration.constants.iter().enumerate();
+        self.entries.push(Entry {
+            name: name.clone(),
+            file,
+            declaration,
+            parent,
+            nested: Vec::new(),
+            is_shadowed: false,
+            constants: constants
+                .map(|(position, constant)| (&*constant.name.text, position))
+                .collect(),
+        });
+        if let Some(parent) = parent {
+            self.entries[parent].nested.push(id);
+        }
+        for nested in &declaration.nested {
+            self.add(file, &name, Some(id), nested, report);
+        }
+    }
+
+    fn publish(&mut self, id: EntryId, report: &mut Report) {
+        let entry = &self.entries[id];
+        if entry.parent.is_some_and(|parent| self.entries[parent].is_shadowed) {
+            self.entries[id].is_shadowed = true;
+            return;
+        }
+        let first = *self.by_name.entry(entry.name.clone()).or_insert(id);
+        if first != id && self.kind(id) != DeclarationKind::Unstructured {
+            let other = self.loaded.sources[self.entries[first].file].path.display();
+            report.warning(
+                entry.declaration.name.span,
+                format!("`{}` is defined again, and this definition is left out", entry.name),
+                format!("the one in {other} is used; compile this file in a run of its own"),
+            );
+        }
+        self.entries[id].is_shadowed = first != id;
+    }
+
+    fn aliases_of(&self, id: FileId, report: &mut Report) -> HashMap<&'a str, String> {
+        let file = &self.loaded.files[id];
+        let mut aliases = HashMap::new();
+        for import in &file.imports {
+            let simple = simple_name(&import.text);
+            let other = aliases.insert(simple, import.text.clone());
+            if let Some(other) = other.filter(|other| *other != import.text) {
+                let message = format!("`{simple}` is imported already, as `{other}`");
+                report.error(import.span, message, "drop one import, and write that name in full");
+            }
+        }
+        for name in file.declarations.iter().map(|declaration| &declaration.name.text) {
+            let qualified = qualify(&file.package, name);
+            if name.contains('.') {
+                aliases.entry(simple_name(name)).or_insert(qualified);
+            } else {
+                aliases.insert(name, qualified);
+            }
+        }
+        aliases
+    }
+
+    /// The framework's own types, and the types that the user mapped.
+    fn ambient_names(&self) -> HashMap<&'a str, Option<String>> {
+        let framework = self.entries.iter().filter(|entry| entry.parent.is_none());
+        let framework = framework.filter(|entry| entry.name.starts_with("android."));
+        let framework = framework.map(|entry| (&entry.declaration.name.text, &entry.name));
+        let mut ambient = HashMap::new();
+        for (written, name) in framework.chain(self.options.rust_types.keys().map(|n| (n, n))) {
+            let known = ambient.entry(simple_name(written)).or_insert_with(|| Some(name.clone()));
+            known.take_if(|known| known != name);
+        }
+        ambient
+    }
+
+    pub fn kind(&self, id: EntryId) -> DeclarationKind {
+        self.entries[id].declaration.kind
+    }
+
+    pub fn get(&self, name: &str) -> Option<EntryId> {
+        self.by_name.get(name).copied()
+    }
+
+    /// The declaration, then those around it.
+    pub fn enclosing(&self, scope: EntryId) -> impl Iterator<Item = EntryId> {
+        std::iter::successors(Some(scope), |&id| self.entries[id].parent)
+    }
+
+    pub fn lookup_type(&self, scope: EntryId, name: &str) -> Option<Target> {
+        let file = self.entries[scope].file;
+        let first = first_segment(name);
+        let rest = &name[first.len()..];
+        let target = |outer: &str| self.target(scope, [outer, rest].concat());
+
+        let language_type = builtin::language_type(name);
+        if language_type.as_ref().is_some_and(|ty| ty.is_primitive() || *ty == TypeKind::String) {
+            return language_type.map(Target::Builtin);
+        }
+        for outer in self.enclosing(scope).filter(|&id| !self.entries[id].nested.is_empty()) {
+            let nested = qualify(&self.entries[outer].name, first);
+            if self.find(scope, &nested).is_some() {
+                return target(&nested);
+            }
+        }
+        if let Some(qualified) = self.aliases[file].get(first) {
+            return target(qualified);
+        }
+        if language_type.is_some() {
+            return language_type.map(Target::Builtin);
+        }
+        let is_known = |name: &str| {
+            self.find(scope, name).is_some() || self.options.rust_types.contains_key(name)
+        };
+        let sibling = qualify(&self.loaded.files[file].package, first);
+        if is_known(&sibling) || is_known(&[&sibling, rest].concat()) {
+            return target(&sibling);
+        }
+        let starts_with_package = !rest.is_empty() && first.starts_with(char::is_lowercase);
+        if starts_with_package || is_known(name) {
+            return target(first);
+        }
+        let unimported = self.member_of_import(scope, first);
+        let unimported = unimported.or_else(|| self.ambient.get(first)?.clone());
+        target(&unimported.or_else(|| builtin::sdk_parcelable(first))?)
+    }
+
+    /// `import a.Outer;` also brings in `a.Outer.Inner`, and the other types in its file.
+    fn member_of_import(&self, scope: EntryId, simple: &str) -> Option<String> {
+        let imports = &self.loaded.files[self.entries[scope].file].imports;
+        imports.iter().take(limits::SEARCHED_IMPORTS).find_map(|import| {
+            let inner = qualify(&import.text, simple);
+            if self.by_name.contains_key(&inner) {
+                return Some(inner);
+            }
+            let file = self.entries[self.get(&import.text)?].file;
+            let neighbour = qualify(&self.loaded.files[file].package, simple);
+            (self.entries[self.get(&neighbour)?].file == file).then_some(neighbour)
+        })
+    }
+
+    fn find(&self, scope: EntryId, name: &str) -> Option<EntryId> {
+        let Entry { file, is_shadowed, .. } = self.entries[scope];
+        let own = is_shadowed.then(|| self.by_file_and_name.get(&(file, name.to_owned())));
+        own.flatten().copied().or_else(|| self.get(name))
+    }
+
+    fn target(&self, scope: EntryId, name: String) -> Option<Target> {
+        let is_defined = |id: EntryId| self.kind(id) != DeclarationKind::Unstructured;
+        let is_mapped = self.options.rust_types.contains_key(&name);
+        let entry = self.find(scope, &name);
+        let builtin = builtin::language_type(&name).or_else(|| {
+            builtin::implemented_parcelable(&name).filter(|_| !entry.is_some_and(is_defined))
+        });
+        if let Some(builtin) = builtin.filter(|_| !is_mapped) {
+            return Some(Target::Builtin(builtin));
+        }
+        if let Some(entry) = entry {
+            return Some(Target::Entry(entry));
+        }
+        // A definition lists all the types nested in it, so this is no missing file but a slip.
+        let outer = name.rsplit_once('.').and_then(|(outer, _)| self.find(scope, outer));
+        (is_mapped || !outer.is_some_and(is_defined)).then_some(Target::Missing(name))
+    }
+
+    /// The error is the type that would hold the constant, if no file declares it.
+    pub fn lookup_constant(
+        &self,
+        scope: EntryId,
+        name: &str,
+    ) -> Result<ConstantId, Option<String>> {
+        let member = |id: EntryId, name| Some((id, *self.entries[id].constants.get(name)?));
+        match name.rsplit_once('.') {
+            None => self.enclosing(scope).find_map(|id| member(id, name)).ok_or(None),
+            Some((ty, name)) => match self.lookup_type(scope, ty) {
+                Some(Target::Entry(id)) => member(id, name).ok_or(None),
+                Some(Target::Missing(ty)) => Err(Some(ty)),
+                Some(Target::Builtin(_)) => Err(None),
+                None => Err(Some(ty.to_owned())),
+            },
+        }
+    }
+}

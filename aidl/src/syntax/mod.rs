@@ -1,0 +1,23 @@
+//! From text to a tree. Nothing here knows what a name means.
+
+pub mod ast;
+mod declaration;
+mod expression;
+mod lexer;
+mod literal;
+mod parser;
+
+use crate::diagnostic::Report;
+use crate::source::{FileId, Source};
+
+/// Parses as much as it can: a broken member or declaration is reported and left out.
+pub fn parse(file: FileId, source: &Source, report: &mut Report) -> ast::File {
+    parser::Parser::new(file, source, report).file()
+}
+
+/// Whether the text is a name such as `com.example.Book`.
+pub fn is_qualified_name(text: &str) -> bool {
+    text.split('.').all(|word| {
+        word.starts_with(|c: char| !c.is_ascii_digit()) && word.bytes().all(lexer::is_word_byte)
+    })
+}
