@@ -155,6 +155,7 @@ pub enum JavaType {
     ComponentName,
     Uri,
     Intent,
+    Rect,
 }
 
 impl Definition {

@@ -90,7 +90,7 @@ impl RustInterface<'_> {
         emit!(
             out,
             "
-            /// A `{interface}` that does nothing. Override some methods and pass it to `setDefaultImpl`.
+            /// Does nothing. Override some methods of `{interface}`, and pass it to `setDefaultImpl`.
             pub trait {default}: ::std::marker::Send + ::std::marker::Sync {{"
         );
         for method in &self.methods {

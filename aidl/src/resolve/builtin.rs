@@ -33,6 +33,7 @@ pub fn implemented_parcelable(name: &str) -> Option<TypeKind> {
         "android.os.PersistableBundle" => JavaType::PersistableBundle,
         "android.content.ComponentName" => JavaType::ComponentName,
         "android.content.Intent" => JavaType::Intent,
+        "android.graphics.Rect" => JavaType::Rect,
         "android.net.Uri" => JavaType::Uri,
         _ => return None,
     }))
