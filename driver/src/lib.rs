@@ -1,3 +1,6 @@
 //! Internal to softbinder: the Binder driver as a state machine and a daemon.
+//!
+//! This crate has no stable API. Tests use `softbinder-test`; people use the `softbinder` command.
 
+pub mod daemon;
 pub mod model;

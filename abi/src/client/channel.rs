@@ -135,6 +135,7 @@ impl Channel {
         let argument = argument.as_mut_bytes();
         match &mut self.backend {
             Backend::Daemon(daemon) => daemon.ioctl(request, argument, 0),
+            Backend::Kernel(kernel) if kernel.shut_down.load(Ordering::SeqCst) => Err(DISCONNECTED),
             Backend::Kernel(kernel) => kernel_calls::plain_ioctl(&kernel.file, request, argument),
         }
     }

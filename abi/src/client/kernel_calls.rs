@@ -22,6 +22,10 @@ pub(super) fn plain_ioctl(device: impl AsFd, request: u32, argument: &mut [u8]) 
 
 /// `BINDER_WRITE_READ` on the kernel's device.
 pub(super) fn write_read(device: impl AsFd, commands: &[u8], returns: &mut [u8]) -> Exchange {
+    // The driver starts with a `BR_NOOP` whether it fits or not, and then misjudges the room left.
+    if (1..4).contains(&returns.len()) {
+        return Exchange::failed(Errno::INVAL);
+    }
     let mut buffers = WriteRead {
         write_size: commands.len() as u64,
         write_consumed: 0,

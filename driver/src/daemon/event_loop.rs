@@ -1,0 +1,149 @@
+//! The model's thread: it looks for work, spins a little when there is none, and then sleeps.
+
+use std::collections::HashMap;
+use std::io;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use crossbeam_channel::Receiver;
+use softbinder_abi::spin::Spinner;
+use tokio::sync::oneshot;
+
+use super::Config;
+use super::client_file::ClientFile;
+use super::handle::{Job, ModelHandle};
+use super::host::{DaemonHost, Way};
+use super::mailboxes::WatchList;
+use super::processes::Process;
+use super::sources::{Source, Sources};
+use crate::model::{Driver, Host, Ioctl, ProcId, Progress, TaskId};
+
+/// While mailboxes keep the loop busy, descriptors get their turn once in this many passes.
+const PASSES_PER_POLL: u32 = 8;
+
+pub(super) type Step = Progress<Arc<ClientFile>>;
+
+/// All that the model's thread owns.
+pub(super) struct Core {
+    pub(super) driver: Driver<DaemonHost>,
+    pub(super) host: DaemonHost,
+    pub(super) sources: Sources,
+    pub(super) processes: HashMap<ProcId, Process>,
+    pub(super) watched: WatchList,
+    pub(super) activity_waiters: Vec<oneshot::Sender<()>>,
+    pub(super) running: bool,
+    jobs: Receiver<Job>,
+    spinner: Spinner,
+}
+
+pub(super) fn spawn(
+    config: &Config,
+    runtime: tokio::runtime::Handle,
+) -> io::Result<(ModelHandle, JoinHandle<()>)> {
+    let (handle, jobs) = ModelHandle::new()?;
+    let mut sources = Sources::new()?;
+    sources.add(handle.doorbell(), Source::Jobs)?;
+    let (limits, spin) = (config.limits, config.spin);
+    let thread = std::thread::Builder::new().name("softbinder-model".into()).spawn(move || {
+        // `ClientFile` closes on the runtime's spare threads.
+        let _context = runtime.enter();
+        let mut core = Core {
+            driver: Driver::new(limits),
+            host: DaemonHost::new(),
+            sources,
+            processes: HashMap::new(),
+            watched: WatchList::default(),
+            activity_waiters: Vec::new(),
+            running: true,
+            jobs,
+            spinner: Spinner::new(spin),
+        };
+        core.run();
+    })?;
+    Ok((handle, thread))
+}
+
+impl Core {
+    fn run(&mut self) {
+        let mut passes = 0u32;
+        while self.running {
+            passes = passes.wrapping_add(1);
+            if !self.serve_watched_mailboxes() {
+                self.await_work();
+            } else if passes.is_multiple_of(PASSES_PER_POLL) {
+                self.sources.collect(Some(Duration::ZERO));
+            }
+            self.handle_events();
+            if self.driver.next_deadline().is_some() {
+                self.driver.expire(&mut self.host);
+                self.settle();
+            }
+        }
+    }
+
+    fn await_work(&mut self) {
+        let Self { spinner, watched, host, sources, .. } = self;
+        let has_work = || watched.has_request(&host.ports) || sources.collect(Some(Duration::ZERO));
+        if !spinner.spin_until(has_work) && watched.stand_down(&mut host.ports) {
+            let deadline = self.driver.next_deadline();
+            sources.collect(deadline.map(|deadline| deadline.saturating_sub(host.now())));
+        }
+    }
+
+    fn handle_events(&mut self) {
+        while let Some(source) = self.sources.next_event() {
+            match source {
+                Source::Jobs => self.run_jobs(),
+                Source::Process(proc) => self.hear_process(proc),
+                Source::Doorbell(task) => self.answer_doorbell(task),
+                Source::ThreadGone(task) => self.detach(task),
+            }
+            self.settle();
+        }
+    }
+
+    fn run_jobs(&mut self) {
+        // Only those that are there now: a later one has rung the doorbell anew.
+        for _ in 0..self.jobs.len() {
+            if let Ok(job) = self.jobs.try_recv() {
+                job(self);
+            }
+        }
+    }
+
+    /// Deals with all that clients have done so far.
+    pub(super) fn catch_up(&mut self) {
+        self.handle_events();
+        self.sources.collect(Some(Duration::ZERO));
+        self.handle_events();
+        self.serve_watched_mailboxes();
+    }
+
+    pub(super) fn start_ioctl(&mut self, task: TaskId, ioctl: Ioctl) {
+        for waiter in self.activity_waiters.drain(..) {
+            let _ = waiter.send(());
+        }
+        let step = self.driver.ioctl(&mut self.host, task, ioctl);
+        self.pass_on(task, step);
+    }
+
+    /// Tells a task's client how far its ioctl has come.
+    pub(super) fn pass_on(&mut self, task: TaskId, step: Step) {
+        let Some(port) = self.host.ports.get_mut(task) else { return };
+        // Commands come first in an ioctl, so by now the driver has taken the files it wants.
+        port.end_loan();
+        match port.way {
+            Way::Mailbox(_) => self.pass_on_by_mailbox(task, step),
+        }
+    }
+
+    /// Lets every ioctl go on that the last change has woken.
+    pub(super) fn settle(&mut self) {
+        while let Some(task) = self.driver.next_woken() {
+            let step = self.driver.resume(&mut self.host, task);
+            self.pass_on(task, step);
+        }
+        while self.driver.next_poll_wakeup().is_some() {}
+    }
+}

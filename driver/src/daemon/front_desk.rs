@@ -1,0 +1,191 @@
+//! Accepts connections, checks who they are, and passes them to where they belong.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::net::{UnixListener as StdListener, UnixStream as StdStream};
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use rustix::io::Errno;
+use softbinder_abi::wire::handshake::{self, Answer, ConnectError, Hello};
+use softbinder_abi::wire::packet::send_with_files;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::{UnixListener, UnixStream};
+use tokio::runtime::{Handle, Runtime};
+use tokio::sync::oneshot;
+
+use super::credentials::credentials;
+use super::handle::ModelHandle;
+use super::inspector;
+
+pub(super) fn runtime() -> io::Result<Runtime> {
+    tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .thread_name("softbinder-close")
+        .thread_keep_alive(Duration::from_millis(100))
+        .build()
+}
+
+/// The front desk's thread, which ends when this is dropped.
+pub(super) struct FrontDesk {
+    runtime: Handle,
+    desk: Arc<Desk>,
+    running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+}
+
+struct Desk {
+    owner: u32,
+    admitted: Vec<u32>,
+    model: ModelHandle,
+}
+
+impl FrontDesk {
+    pub(super) fn open(
+        runtime: Runtime,
+        listener: StdListener,
+        admitted: Vec<u32>,
+        model: ModelHandle,
+    ) -> io::Result<Self> {
+        let handle = runtime.handle().clone();
+        let _context = handle.enter();
+        listener.set_nonblocking(true)?;
+        let desk = Arc::new(Desk { owner: rustix::process::geteuid().as_raw(), admitted, model });
+        let spare = spare_descriptor().ok();
+        runtime.spawn(Arc::clone(&desk).accept_all(UnixListener::from_std(listener)?, spare));
+        runtime.spawn(inspector::watch_health(desk.model.clone()));
+
+        let (stop, stopped) = oneshot::channel();
+        let thread =
+            std::thread::Builder::new().name("softbinder-desk".into()).spawn(move || {
+                let _ = runtime.block_on(stopped);
+                // A close that a client drags out must not hold up the daemon's end.
+                runtime.shutdown_background();
+            })?;
+        Ok(Self { runtime: handle.clone(), desk, running: Some((stop, thread)) })
+    }
+
+    /// Treats `stream` as a connection from the owner's process `pid`.
+    pub(super) fn admit_as(&self, stream: StdStream, pid: i32) -> io::Result<()> {
+        let _context = self.runtime.enter();
+        stream.set_nonblocking(true)?;
+        let stream = UnixStream::from_std(stream)?;
+        self.runtime.spawn(Arc::clone(&self.desk).receive(stream, pid, self.desk.owner));
+        Ok(())
+    }
+}
+
+impl Drop for FrontDesk {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.running.take() {
+            drop(stop);
+            let _ = thread.join();
+        }
+    }
+}
+
+impl Desk {
+    /// `spare` is a descriptor to give up when there are none, so that a client can be told so.
+    async fn accept_all(self: Arc<Self>, listener: UnixListener, mut spare: Option<File>) {
+        loop {
+            match listener.accept().await {
+                Ok((stream, _)) => match spare.take().map_or_else(spare_descriptor, Ok) {
+                    Ok(kept) => {
+                        spare = Some(kept);
+                        self.check_in(stream);
+                    }
+                    Err(error) => {
+                        refuse(stream, &format!("it is out of file descriptors: {error}"));
+                        spare = spare_descriptor().ok();
+                    }
+                },
+                Err(error) if is_out_of_descriptors(&error) && spare.take().is_some() => {}
+                Err(error) => {
+                    tracing::warn!("cannot accept a connection: {error}");
+                    tokio::time::sleep(Duration::from_millis(50)).await;
+                }
+            }
+        }
+    }
+
+    fn check_in(self: &Arc<Self>, stream: UnixStream) {
+        let Ok(peer) = stream.peer_cred() else { return };
+        let (uid, owner) = (peer.uid(), self.owner);
+        if uid == owner || self.admitted.contains(&uid) {
+            tokio::spawn(Arc::clone(self).receive(stream, peer.pid().unwrap_or(0), uid));
+        } else {
+            let hint = format!("start it with `--allow-uid {uid}`");
+            refuse(
+                stream,
+                &format!("it belongs to uid {owner} and does not admit uid {uid}; {hint}"),
+            );
+        }
+    }
+
+    async fn receive(self: Arc<Self>, mut stream: UnixStream, pid: i32, uid: u32) {
+        let outcome = match tokio::time::timeout(handshake::TIMEOUT, hear(&mut stream)).await {
+            Ok(Ok(hello)) => self.direct(stream, hello, pid, uid).await,
+            Ok(Err(error)) => Err(error),
+            Err(elapsed) => Err(io::Error::from(elapsed).into()),
+        };
+        match outcome {
+            Ok(()) => {}
+            // That is how a probe for a live daemon looks.
+            Err(ConnectError::Io(error)) => {
+                tracing::debug!("pid {pid} left the handshake: {error}")
+            }
+            Err(error) => tracing::warn!("turned away pid {pid}: {error}"),
+        }
+    }
+
+    async fn direct(
+        &self,
+        mut stream: UnixStream,
+        hello: Hello,
+        pid: i32,
+        uid: u32,
+    ) -> Result<(), ConnectError> {
+        match hello {
+            Hello::Open { context, area_size } => {
+                let (socket, credentials) = (stream.into_std()?.into(), credentials(pid, uid));
+                self.model.post(move |core| core.open(socket, context, credentials, area_size));
+            }
+            Hello::Inspect if uid == self.owner => {
+                stream.write_all(&handshake::encode_frame(&Answer::Ok(()))).await?;
+                inspector::serve(stream, self.model.clone()).await;
+            }
+            Hello::Inspect => {
+                let reason = format!("only its owner, uid {}, may look inside it", self.owner);
+                stream.write_all(&handshake::encode_frame(&Answer::Err(reason))).await?;
+            }
+            Hello::Intercept => {}
+        }
+        Ok(())
+    }
+}
+
+async fn hear(stream: &mut UnixStream) -> Result<Hello, ConnectError> {
+    stream.write_all(&handshake::preamble()).await?;
+    let (mut preamble, mut prefix) = ([0; handshake::PREAMBLE_LEN], [0; 4]);
+    stream.read_exact(&mut preamble).await?;
+    handshake::check_preamble(&preamble)?;
+    stream.read_exact(&mut prefix).await?;
+    let mut body = vec![0; handshake::frame_len(prefix)?];
+    stream.read_exact(&mut body).await?;
+    handshake::decode_frame(&body)
+}
+
+/// Says no at once, so that a client who is not let in holds no descriptor of ours.
+fn refuse(stream: UnixStream, reason: &str) {
+    tracing::warn!("refused a connection: {reason}");
+    let answer = handshake::encode_frame(&Answer::Err(reason.to_owned()));
+    let _ = send_with_files(stream, &[&handshake::preamble()[..], &answer].concat(), &[]);
+}
+
+fn is_out_of_descriptors(error: &io::Error) -> bool {
+    matches!(Errno::from_io_error(error), Some(Errno::MFILE | Errno::NFILE))
+}
+
+fn spare_descriptor() -> io::Result<File> {
+    File::open("/dev/null")
+}

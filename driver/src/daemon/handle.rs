@@ -1,0 +1,71 @@
+//! How other threads hand work to the model's thread.
+
+use std::os::fd::OwnedFd;
+use std::sync::Arc;
+
+use crossbeam_channel::{Receiver, Sender};
+use rustix::event::{EventfdFlags, eventfd};
+use tokio::sync::oneshot;
+
+use super::event_loop::Core;
+use super::host::DaemonHost;
+use crate::model::Driver;
+
+pub(super) type Job = Box<dyn FnOnce(&mut Core) + Send>;
+
+/// A way to the model's thread. Jobs run in order, between ioctls, so each must be quick.
+#[derive(Clone)]
+pub(super) struct ModelHandle {
+    jobs: Sender<Job>,
+    doorbell: Arc<OwnedFd>,
+}
+
+impl ModelHandle {
+    pub(super) fn new() -> rustix::io::Result<(Self, Receiver<Job>)> {
+        let (jobs, queue) = crossbeam_channel::unbounded();
+        let doorbell = Arc::new(eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?);
+        Ok((Self { jobs, doorbell }, queue))
+    }
+
+    pub(super) fn doorbell(&self) -> &OwnedFd {
+        &self.doorbell
+    }
+
+    /// Queues `job`. It is dropped if the daemon has stopped.
+    pub(super) fn post(&self, job: impl FnOnce(&mut Core) + Send + 'static) {
+        if self.jobs.send(Box::new(job)).is_ok() {
+            let _ = rustix::io::write(&self.doorbell, &1u64.to_ne_bytes());
+        }
+    }
+
+    /// Runs `job` and gives its result; `None` if the daemon has stopped.
+    pub(super) async fn run<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut Driver<DaemonHost>, &mut DaemonHost) -> T + Send + 'static,
+    ) -> Option<T> {
+        let (sender, result) = oneshot::channel();
+        self.post(move |core| drop(sender.send(job(&mut core.driver, &mut core.host))));
+        result.await.ok()
+    }
+
+    /// As [`run`](Self::run), for a thread that may block.
+    pub(super) fn wait_for<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut Core) -> T + Send + 'static,
+    ) -> Option<T> {
+        let (sender, result) = crossbeam_channel::bounded(1);
+        self.post(move |core| drop(sender.send(job(core))));
+        result.recv().ok()
+    }
+
+    /// Waits for the next ioctl; `None` if the daemon stops first.
+    pub(super) async fn activity(&self) -> Option<()> {
+        let (sender, happened) = oneshot::channel();
+        self.post(move |core| core.activity_waiters.push(sender));
+        happened.await.ok()
+    }
+
+    pub(super) fn stop(&self) {
+        self.post(|core| core.running = false);
+    }
+}

@@ -1,0 +1,121 @@
+//! The driver as a service: sockets and shared memory around the [model](crate::model).
+//!
+//! Two threads make a daemon. The front desk (`front_desk`, on tokio) accepts connections and does
+//! whatever may take its time. The model's thread (`event_loop`) owns the driver and answers
+//! ioctls; it never waits for a client.
+
+mod client_file;
+mod credentials;
+mod event_loop;
+mod front_desk;
+mod handle;
+mod host;
+mod inspector;
+mod listener;
+mod mailboxes;
+mod processes;
+mod sources;
+
+use std::io;
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+use crate::model::{Census, Limits};
+use front_desk::FrontDesk;
+use handle::ModelHandle;
+use listener::SocketFile;
+pub use listener::StartError;
+
+/// How a daemon is set up.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// Where it listens. A missing folder is made, private to the user.
+    pub socket: PathBuf,
+    /// The users who may connect besides the owner.
+    pub admitted: Vec<u32>,
+    /// How much it holds for its clients.
+    pub limits: Limits,
+    /// How long it looks for work before it sleeps.
+    pub spin: Duration,
+}
+
+impl Config {
+    /// A daemon on `socket` for its owner alone.
+    pub fn new(socket: impl Into<PathBuf>) -> Self {
+        Self {
+            socket: socket.into(),
+            admitted: Vec::new(),
+            limits: Limits::default(),
+            spin: softbinder_abi::spin::limit_from_environment(),
+        }
+    }
+}
+
+/// A running daemon. Dropping it disconnects every client and removes the socket.
+pub struct Daemon {
+    socket: SocketFile,
+    model: ModelHandle,
+    model_thread: Option<JoinHandle<()>>,
+    front_desk: FrontDesk,
+}
+
+impl Daemon {
+    /// Starts a daemon on threads of its own. Clients can connect once this returns.
+    pub fn start(config: Config) -> Result<Self, StartError> {
+        let (socket, listener) = SocketFile::bind(&config.socket, !config.admitted.is_empty())?;
+        let runtime = front_desk::runtime()?;
+        let (model, model_thread) = event_loop::spawn(&config, runtime.handle().clone())?;
+        let front_desk = FrontDesk::open(runtime, listener, config.admitted, model.clone())
+            .inspect_err(|_| model.stop())?;
+        Ok(Self { socket, model, model_thread: Some(model_thread), front_desk })
+    }
+
+    /// Where it listens.
+    pub fn socket(&self) -> &Path {
+        self.socket.path()
+    }
+
+    /// A connection that the driver takes for a process of its own, with the calling thread's id as
+    /// its pid. A servicemanager in a test's process needs one, since no process can call a context
+    /// manager of its own pid.
+    pub fn connect_as_separate_process(&self) -> io::Result<UnixStream> {
+        let (ours, theirs) = UnixStream::pair()?;
+        self.front_desk.admit_as(ours, rustix::thread::gettid().as_raw_nonzero().get())?;
+        Ok(theirs)
+    }
+
+    /// Counts what the driver holds, once it has dealt with all that happened before this call.
+    ///
+    /// # Panics
+    ///
+    /// If the model's thread has panicked.
+    pub fn census(&self) -> Census {
+        let census = self.model.wait_for(|core| {
+            core.catch_up();
+            core.driver.census()
+        });
+        census.expect("the model's thread is running")
+    }
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        self.socket.remove();
+        self.model.stop();
+        if let Some(thread) = self.model_thread.take() {
+            let _ = thread.join();
+        }
+    }
+}
+
+/// Lets this process open as many descriptors as its hard limit allows. A daemon needs one for each
+/// process and two for each thread. Children inherit the limit, so start a user's command first.
+pub fn raise_descriptor_limit() {
+    let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+}
