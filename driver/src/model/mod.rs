@@ -12,6 +12,9 @@
 //! A call goes through `write` (commands), `send` (target and buffer), `payload` (objects),
 //! `transaction` (queueing and failure) and `read` (returns).
 
+// `cargo fuzz` sets `fuzzing`.
+#![allow(unexpected_cfgs)]
+
 mod area;
 mod event;
 mod free_tree;
@@ -28,8 +31,12 @@ mod read;
 mod refs;
 mod scatter;
 mod send;
+#[cfg(any(test, fuzzing))]
+mod sim;
 pub mod snapshot;
 mod table;
+#[cfg(test)]
+mod tests;
 mod thread;
 mod transaction;
 mod work;
@@ -44,6 +51,8 @@ pub use event::{Call, Endpoint, Event, Header, NodeAt, Verdict};
 pub use host::{BadAddress, Host};
 pub use limits::Limits;
 pub use proc::Credentials;
+#[cfg(fuzzing)]
+pub use sim::play;
 pub use snapshot::{Census, Snapshot};
 pub use table::{ProcId, TaskId};
 

@@ -316,8 +316,11 @@ impl<H: Host> Driver<H> {
             Verdict::Delay(delay) => Some(delay),
             Verdict::FailDead => return Err(Failure::new(Reason::Dead, pid, Errno::INVAL)),
             Verdict::FailTooLarge => {
-                let failure = Failure::new(Reason::TooLarge, pid, Errno::NOSPC);
-                return Err(failure.about(layout.size as u64));
+                let capacity = receiver.mapped_area().capacity() as u64;
+                let needed = (capacity + 1).max(layout.size as u64);
+                let refusal =
+                    Refusal::new(Reason::TooLarge, pid).with_sizes(needed, capacity, capacity);
+                return Err(Failure { refusal, errno: Some(Errno::NOSPC) });
             }
         };
         if is_call && receiver.is_frozen {
