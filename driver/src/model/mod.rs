@@ -103,6 +103,8 @@ pub struct Driver<H: Host> {
     timers: BTreeMap<Deadline, Timer>,
     woken: VecDeque<TaskId>,
     poll_wakeups: VecDeque<TaskId>,
+    /// Procs that got work while none of their threads was idle.
+    pollers_due: Vec<ProcId>,
     fds_in_flight: usize,
     last_serial: u64,
     /// Scratch space for a write's commands, kept so that a call allocates nothing.
@@ -141,6 +143,7 @@ impl<H: Host> Driver<H> {
             timers: BTreeMap::new(),
             woken: VecDeque::new(),
             poll_wakeups: VecDeque::new(),
+            pollers_due: Vec::new(),
             fds_in_flight: 0,
             last_serial: 0,
             commands: Vec::new(),

@@ -54,6 +54,8 @@ pub(super) struct Proc<Memory> {
     /// Threads that sleep until the proc has work, the most recently idle last.
     pub waiting_threads: Vec<TaskId>,
     pub pollers: Vec<TaskId>,
+    /// Whether it is in the driver's `pollers_due`.
+    pub pollers_due: bool,
     pub pool: Pool,
     /// Keyed by pointer.
     pub nodes: BTreeMap<u64, NodeId>,
@@ -106,6 +108,7 @@ impl<H: Host> Driver<H> {
             threads: BTreeSet::new(),
             waiting_threads: Vec::new(),
             pollers: Vec::new(),
+            pollers_due: false,
             pool: Pool::default(),
             nodes: BTreeMap::new(),
             handles: Handles::default(),

@@ -167,6 +167,7 @@ impl<H: Host> Driver<H> {
 
     /// A task that has polled and may have become [`readable`](Self::readable).
     pub fn next_poll_wakeup(&mut self) -> Option<TaskId> {
+        self.wake_due_pollers();
         loop {
             let task = self.poll_wakeups.pop_front()?;
             if let Some(thread) = self.threads.get_mut(task)
@@ -188,6 +189,11 @@ impl<H: Host> Driver<H> {
         if thread.is_asleep() && !std::mem::replace(&mut thread.woken, true) {
             self.woken.push_back(task);
         }
+        self.wake_poller(task);
+    }
+
+    pub(super) fn wake_poller(&mut self, task: TaskId) {
+        let thread = &mut self.threads[task];
         if thread.polls && !std::mem::replace(&mut thread.poll_woken, true) {
             self.poll_wakeups.push_back(task);
         }

@@ -61,10 +61,22 @@ impl<H: Host> Driver<H> {
         if let Some(task) = self.select_thread(proc) {
             return self.wake(task);
         }
-        for index in 0..self.procs[proc].pollers.len() {
-            let task = self.procs[proc].pollers[index];
-            if self.available_for_proc_work(task) {
-                self.wake(task);
+        // Put off, so that a flood of work does not walk the pollers once for each piece.
+        let waiting = &mut self.procs[proc];
+        if !waiting.pollers.is_empty() && !std::mem::replace(&mut waiting.pollers_due, true) {
+            self.pollers_due.push(proc);
+        }
+    }
+
+    pub(super) fn wake_due_pollers(&mut self) {
+        while let Some(proc) = self.pollers_due.pop() {
+            let Some(due) = self.procs.get_mut(proc) else { continue };
+            due.pollers_due = false;
+            for index in 0..due.pollers.len() {
+                let task = self.procs[proc].pollers[index];
+                if self.available_for_proc_work(task) {
+                    self.wake_poller(task);
+                }
             }
         }
     }

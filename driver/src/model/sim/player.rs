@@ -47,6 +47,7 @@ pub fn play(script: &[u8]) {
         if !player.bus.lazy {
             player.bus.run_woken();
             player.bus.driver.check_no_wakeup_is_lost();
+            while player.bus.driver.next_poll_wakeup().is_some() {}
         }
         player.note_returns();
     }
