@@ -1,4 +1,19 @@
 //! Android Binder IPC for any Linux: parcels, objects, proxies and services.
+//!
+//! The same program talks to the softbinder daemon or to a kernel's `/dev/binder`. Names follow
+//! AOSP's `binder` crate, and parcels have Android's bytes.
+//!
+//! | To | Start at |
+//! |---|---|
+//! | use interfaces from `.aidl` files | [`include_aidl!`], [`Strong`], [`Interface`] |
+//! | serve or call without AIDL | [`Remotable`], [`SpIBinder::transact`], [`Parcel`] |
+//! | pass a type of your own | [`Parcelable`], or [`java`] for `Bundle`, `Intent` and their kin |
+//! | choose a driver, or run the thread pool | [`Connection`], [`ProcessState`] |
+//! | know who is calling | [`ThreadState`] |
+//! | learn that a service has died | [`DeathRecipient`] |
+//! | handle an error | [`Status`], [`DeliveryFailure`] |
+//!
+//! The feature `tokio` adds async clients and servers.
 
 // Generated code names this crate, and some of it is compiled in here.
 extern crate self as softbinder;
@@ -33,6 +48,18 @@ pub use thread_state::ThreadState;
 /// The version of tokio that async services are given a runtime handle of.
 #[cfg(feature = "tokio")]
 pub use tokio;
+
+/// Includes the Rust that `softbinder_aidl::Builder` wrote from `build.rs`: `aidl.rs`, or the file
+/// that was named with `Builder::output`.
+#[macro_export]
+macro_rules! include_aidl {
+    () => {
+        $crate::include_aidl!("aidl.rs");
+    };
+    ($file:literal) => {
+        ::core::include!(::core::concat!(::core::env!("OUT_DIR"), "/", $file));
+    };
+}
 
 /// No lock of this crate guards anything that a panic could leave half done.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

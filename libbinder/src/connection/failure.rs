@@ -1,5 +1,7 @@
 //! Turning the driver's failures into a [`Status`].
 
+use std::io;
+
 use softbinder_abi::client::{ConnectError, DEFAULT_AREA_SIZE, DISCONNECTED};
 use softbinder_abi::kernel::br::{BR_DEAD_REPLY, BR_FROZEN_REPLY};
 use softbinder_abi::kernel::{Errno, ExtendedError, Reason, Refusal, ioctl};
@@ -58,25 +60,31 @@ pub(super) fn of_transaction(port: &mut Port, code: u32, attempt: Attempt) -> St
 }
 
 fn refused(port: &mut Port, attempt: Attempt) -> Status {
-    let refusal = port.last_refusal().unwrap_or_else(|| {
-        // Kernels before 6.0 lack this request, which leaves the reason unknown.
-        let mut extended = ExtendedError::default();
-        let _ = port.ioctl(ioctl::BINDER_GET_EXTENDED_ERROR, &mut extended);
-        infer_refusal(extended.param.wrapping_neg(), attempt)
-    });
-    DeliveryFailure::new(refusal).into()
+    if let Some(refusal) = port.last_refusal() {
+        return DeliveryFailure::new(refusal).into();
+    }
+    // Older kernels lack this request, which leaves the cause unknown.
+    let mut extended = ExtendedError::default();
+    let _ = port.ioctl(ioctl::BINDER_GET_EXTENDED_ERROR, &mut extended);
+    let unknown = DeliveryFailure::new(Refusal::new(Reason::Unknown, 0));
+    match extended.param.wrapping_neg() {
+        0 => unknown.into(),
+        errno if errno == Errno::NOSPC.raw_os_error() => {
+            DeliveryFailure::new(no_room(attempt)).into()
+        }
+        errno => Status::undelivered(unknown, io::Error::from_raw_os_error(errno).to_string()),
+    }
 }
 
-/// A kernel gives only an errno, and one for all lack of space. The receiver's area is taken to
-/// have Android's usual size.
-fn infer_refusal(errno: i32, attempt: Attempt) -> Refusal {
+/// A kernel has one errno for all lack of space, so this takes the receiver's area to have
+/// Android's usual size.
+fn no_room(attempt: Attempt) -> Refusal {
     let room = if attempt.is_oneway { DEFAULT_AREA_SIZE / 2 } else { DEFAULT_AREA_SIZE };
     let size = if attempt.was_accepted { 0 } else { attempt.size };
-    let reason = match (1..4096).contains(&errno).then(|| Errno::from_raw_os_error(errno)) {
-        Some(Errno::NOSPC) if size > room => Reason::TooLarge,
-        Some(Errno::NOSPC) if attempt.is_oneway => Reason::OnewaySpaceFull,
-        Some(Errno::NOSPC) => Reason::AreaFull,
-        _ => Reason::Unknown,
+    let reason = match attempt.is_oneway {
+        _ if size > room => Reason::TooLarge,
+        true => Reason::OnewaySpaceFull,
+        false => Reason::AreaFull,
     };
     Refusal::new(reason, 0).with_sizes(size as u64, 0, 0)
 }

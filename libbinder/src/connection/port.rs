@@ -64,7 +64,7 @@ pub(super) struct Port {
     commands: Vec<u8>,
     /// Whether the driver waits for one of `commands`, so that they must not ride with a later call.
     is_urgent: bool,
-    /// The payload of a `BC_REPLY` among `commands`. It holds no objects.
+    /// The payload of a `BC_REPLY` among `commands`. It holds no objects and no received buffer.
     unsent_reply: Option<Parcel>,
     returns: [u8; 256],
     unhandled: std::ops::Range<usize>,

@@ -110,7 +110,9 @@ fn send_reply(
     outcome
 }
 
-fn queue_reply(thread: &Thread, reply: Parcel, flags: TransactionFlags) {
+fn queue_reply(thread: &Thread, mut reply: Parcel, flags: TransactionFlags) {
+    // A handler may pass on a parcel that it received, and freeing that needs the port.
+    reply.make_owned();
     let mut port = thread.port();
     port.queue_transaction(BC_REPLY, TransactionData { flags, ..Default::default() }, &reply);
     port.keep_until_sent(reply);

@@ -101,12 +101,15 @@ impl fmt::Display for DeliveryFailure {
         if self.kind == DeliveryFailureKind::Disconnected {
             return f.write_str("the daemon has gone away, or the connection was closed");
         }
+        if self.refusal.reason() == Reason::Unknown {
+            return f.write_str("the driver refused it");
+        }
         if !self.is_about_space() || self.capacity().is_some() {
             return self.refusal.fmt(f);
         }
         match self.needed() {
             Some(needed) => write!(f, "the kernel found no room for {needed} bytes")?,
-            None => f.write_str("the kernel found no room for the call or its reply")?,
+            None => f.write_str("the kernel found no room for the reply")?,
         }
         f.write_str(match self.kind {
             DeliveryFailureKind::TooLarge => ": that is more than a standard receive area takes",

@@ -71,6 +71,10 @@ impl Status {
         Self::new(Cause::Transaction(code), message.into())
     }
 
+    pub(crate) fn undelivered(failure: DeliveryFailure, message: String) -> Self {
+        Self::new(Cause::Undelivered(failure), message)
+    }
+
     /// AOSP's spelling of [`exception`](Self::exception).
     pub fn new_exception_str<T: AsRef<str>>(code: ExceptionCode, message: Option<T>) -> Self {
         Self::exception(code, message.as_ref().map_or("", T::as_ref))
@@ -207,7 +211,7 @@ impl From<ExceptionCode> for Status {
 
 impl From<DeliveryFailure> for Status {
     fn from(failure: DeliveryFailure) -> Self {
-        Self::new(Cause::Undelivered(failure), String::new())
+        Self::undelivered(failure, String::new())
     }
 }
 

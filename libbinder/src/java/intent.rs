@@ -150,7 +150,7 @@ impl Parcelable for Intent {
     }
 
     fn read_from_parcel(&mut self, parcel: &Parcel) -> Result<()> {
-        let text = || parcel.read_string8().map(|text| text.map(String::from));
+        let text = || parcel.read_string8();
         self.action = text()?;
         self.data = Uri::read_inline(parcel)?;
         self.mime_type = text()?;

@@ -41,11 +41,11 @@ impl Uri {
     pub(super) fn read_inline(parcel: &Parcel) -> Result<Option<Self>> {
         let text = match parcel.read()? {
             NULL => return Ok(None),
-            STRING => non_null(parcel.read_string8()?)?.into(),
+            STRING => non_null(parcel.read_string8()?)?,
             kind @ (OPAQUE | HIERARCHICAL) => match parcel.read_string8()? {
                 // Later builds send the whole text here, earlier ones the scheme and then parts.
-                Some(text) if !is_scheme(text) || !is_at_part(parcel) => text.into(),
-                scheme => read_parts(kind, scheme, parcel)?,
+                Some(text) if !is_scheme(&text) || !is_at_part(parcel) => text,
+                scheme => read_parts(kind, scheme.as_deref(), parcel)?,
             },
             kind => return Err(bad_value(format!("{kind} is not a kind of Uri"))),
         };
@@ -87,8 +87,8 @@ fn read_parts(kind: i32, scheme: Option<&str>, parcel: &Parcel) -> Result<String
 /// Reads a part, and gives it encoded. The characters of `allowed` need no encoding in it.
 fn read_part(parcel: &Parcel, allowed: &str) -> Result<Option<String>> {
     match parcel.read()? {
-        ENCODED_PART => Ok(parcel.read_string8()?.map(String::from)),
-        DECODED_PART => Ok(parcel.read_string8()?.map(|part| encode(part, allowed))),
+        ENCODED_PART => parcel.read_string8(),
+        DECODED_PART => Ok(parcel.read_string8()?.map(|part| encode(&part, allowed))),
         form => Err(bad_value(format!("{form} is not a form of a Uri's part"))),
     }
 }

@@ -160,7 +160,7 @@ impl SpIBinder {
         let mut reply = Parcel::new();
         match local.serve(code, &data, &mut reply) {
             Ok(()) if flags & FLAG_ONEWAY != 0 => Ok(Parcel::new()),
-            Ok(()) => Ok(reply),
+            Ok(()) => reply.set_read_position(0).map(|()| reply),
             Err(error) if flags & FLAG_ONEWAY != 0 => Err(error),
             Err(error) => exception_reply(code, &error)
                 .map_err(|failure| Status::transaction_failed(failure, error.explanation())),

@@ -88,6 +88,12 @@ impl Parcel {
         }
     }
 
+    /// Copies a received parcel out of the receive area.
+    #[inline]
+    pub(crate) fn make_owned(&mut self) {
+        self.storage.bytes_mut();
+    }
+
     /// All bytes, whatever has been read. Those of binders and descriptors mean nothing elsewhere.
     #[inline]
     pub fn as_bytes(&self) -> &[u8] {

@@ -6,6 +6,9 @@ use super::{
 };
 use crate::Result;
 
+/// How JNI spells U+0000, so that it does not end the string.
+const JAVA_NUL: &[u8] = &[0xc0, 0x80];
+
 /// A UTF-16 string that still lies in its parcel.
 #[derive(Clone, Copy)]
 pub(super) struct String16<'a>(&'a [[u8; 2]]);
@@ -39,17 +42,23 @@ impl Parcel {
     /// Appends a string or null in UTF-8, as Java's `writeString8` does. AIDL's strings are UTF-16.
     pub fn write_string8(&mut self, text: Option<&str>) -> Result<()> {
         let Some(text) = text else { return str::serialize_null(self) };
-        self.write(&wire_length(text.len())?)?;
-        self.storage.extend(text.as_bytes());
-        self.terminate_string(text.len());
+        let bytes = text.split('\0').map(str::as_bytes).collect::<Vec<_>>().join(JAVA_NUL);
+        self.write(&wire_length(bytes.len())?)?;
+        self.storage.extend(&bytes);
+        self.terminate_string(bytes.len());
         Ok(())
     }
 
-    /// Borrows a string that [`write_string8`](Self::write_string8) wrote.
-    pub fn read_string8(&self) -> Result<Option<&str>> {
+    /// Reads a string or null that [`write_string8`](Self::write_string8) wrote.
+    pub fn read_string8(&self) -> Result<Option<String>> {
         let Some(bytes) = self.read_terminated(1)? else { return Ok(None) };
-        let text = str::from_utf8(bytes).map_err(|_| bad_value("a string is not valid UTF-8"))?;
-        Ok(Some(text))
+        let (mut text, mut rest) = (Vec::with_capacity(bytes.len()), bytes);
+        while let Some((&byte, after)) = rest.split_first() {
+            let after_nul = rest.strip_prefix(JAVA_NUL);
+            text.push(if after_nul.is_some() { 0 } else { byte });
+            rest = after_nul.unwrap_or(after);
+        }
+        String::from_utf8(text).map(Some).map_err(|_| bad_value("a string is not valid UTF-8"))
     }
 
     pub(super) fn read_string16(&self) -> Result<Option<String16<'_>>> {
