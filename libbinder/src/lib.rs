@@ -23,11 +23,13 @@ extern crate self as softbinder;
 pub mod __private;
 #[cfg(feature = "tokio")]
 mod asynchronous;
+pub mod bound;
 mod connection;
 mod error;
 pub mod java;
 mod object;
 mod parcel;
+mod service_manager;
 mod shell;
 mod thread_state;
 
@@ -36,12 +38,18 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 #[cfg(feature = "tokio")]
 pub use asynchronous::BoxFuture;
+pub use bound::bind_service;
 pub use connection::{Connection, ConnectionBuilder, Context, ProcessState};
 pub use error::{DeliveryFailure, DeliveryFailureKind, ExceptionCode, Result, Status, StatusCode};
 pub use object::*;
 pub use parcel::{
     BorrowedParcel, Deserialize, DeserializeOption, FileDescriptor, Parcel, ParcelFileDescriptor,
     Parcelable, ParcelableHolder, ParcelableMetadata, Serialize, SerializeOption,
+};
+#[doc(hidden)]
+pub use service_manager::protocol as __services;
+pub use service_manager::{
+    LazyServiceGuard, LazyServices, ServiceDebugInfo, ServiceWatch, global::*,
 };
 pub use shell::ShellCommand;
 pub use thread_state::ThreadState;

@@ -1,0 +1,138 @@
+//! Binding in one line.
+
+use std::fmt;
+use std::ops::Deref;
+use std::panic::Location;
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::binding::{Binding, Event};
+use super::{ComponentName, Error, ErrorKind, Intent, find_manager, lock};
+use crate::{Connection, FromIBinder, SpIBinder, StatusCode, Strong};
+
+/// [`Connection::bind_service`] on [`Connection::global`].
+#[track_caller]
+pub fn bind_service<I: FromIBinder + ?Sized>(
+    intent: &Intent,
+    timeout: Duration,
+) -> Result<Bound<I>, Error> {
+    Connection::global()?.bind_service(intent, timeout)
+}
+
+/// # Bound services
+impl Connection {
+    /// Binds to a service, starting it if need be, and waits up to `timeout` for its object.
+    /// This starts the thread pool.
+    ///
+    /// A service cannot wait here, in a lifecycle callback, for another service of its own process:
+    /// both need the same thread. It can use [`Context`](super::Context).
+    #[track_caller]
+    pub fn bind_service<I: FromIBinder + ?Sized>(
+        &self,
+        intent: &Intent,
+        timeout: Duration,
+    ) -> Result<Bound<I>, Error> {
+        let latest = Arc::new(Latest::default());
+        let sink = Arc::clone(&latest);
+        let sink = move |event| sink.set(event);
+        let binding = Binding::new(&find_manager(self)?, intent, true, Location::caller(), sink)?;
+        let service = latest.live_service(&binding, timeout)?;
+        Ok(Bound { service, binding, latest })
+    }
+}
+
+/// A service that stays bound until this is dropped. It dereferences to the service's interface.
+///
+/// If the service crashes, calls give `DeadObject` until [`reconnect`](Self::reconnect).
+#[must_use = "dropping it unbinds the service"]
+pub struct Bound<I: ?Sized> {
+    service: Strong<I>,
+    binding: Binding,
+    latest: Arc<Latest>,
+}
+
+impl<I: FromIBinder + ?Sized> Bound<I> {
+    /// The service that the intent led to.
+    pub fn component(&self) -> &ComponentName {
+        &self.binding.component
+    }
+
+    /// If the service has died, waits up to `timeout` for its restart and takes its new object.
+    pub fn reconnect(&mut self, timeout: Duration) -> Result<(), Error> {
+        self.service = self.latest.live_service(&self.binding, timeout)?;
+        Ok(())
+    }
+}
+
+impl<I: ?Sized> Deref for Bound<I> {
+    type Target = Strong<I>;
+
+    fn deref(&self) -> &Strong<I> {
+        &self.service
+    }
+}
+
+impl<I: ?Sized> fmt::Debug for Bound<I> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Bound({}, {:?})", self.binding.component, self.service)
+    }
+}
+
+/// The last event of a binding.
+#[derive(Default)]
+struct Latest {
+    event: Mutex<Event>,
+    changed: Condvar,
+}
+
+impl Latest {
+    fn set(&self, event: Event) {
+        *lock(&self.event) = event;
+        self.changed.notify_all();
+    }
+
+    fn live_service<I: FromIBinder + ?Sized>(
+        &self,
+        binding: &Binding,
+        timeout: Duration,
+    ) -> Result<Strong<I>, Error> {
+        let began = Instant::now();
+        let mut dead = None;
+        while let Some(object) =
+            self.wait(dead.as_ref(), timeout.saturating_sub(began.elapsed()))?
+        {
+            match object.clone().into_interface() {
+                // The death has reached this caller before the manager, which will send another.
+                Err(error) if error == StatusCode::DeadObject => dead = Some(object),
+                outcome => return Ok(outcome?),
+            }
+        }
+        let (component, reason) = (&binding.component, binding.explain());
+        let message = format!("{component} was not connected within {timeout:?}: {reason}");
+        Err(Error::new(ErrorKind::TimedOut, message))
+    }
+
+    /// Waits for an object other than `dead`, or for a failure.
+    fn wait(
+        &self,
+        dead: Option<&SpIBinder>,
+        timeout: Duration,
+    ) -> Result<Option<SpIBinder>, Error> {
+        let is_stale = |event: &mut Event| match event {
+            Event::Connected(object) => Some(&*object) == dead,
+            Event::Disconnected => true,
+            Event::Failed(_) => false,
+        };
+        let waited = self.changed.wait_timeout_while(lock(&self.event), timeout, is_stale);
+        let (mut event, outcome) = waited.unwrap_or_else(PoisonError::into_inner);
+        match event.clone() {
+            Event::Connected(object) if !outcome.timed_out() => Ok(Some(object)),
+            Event::Failed(error) => {
+                // The next wait is for the next attempt.
+                *event = Event::Disconnected;
+                Err(error)
+            }
+            _ => Ok(None),
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! How a client says which service it wants, and what for.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use super::{Error, ErrorKind};
+use crate::service_manager::protocol::WireIntent;
+
+/// The most bytes of text in an intent. Each extra counts [`EXTRA_OVERHEAD`] more.
+const MAX_INTENT_LEN: usize = 8 * 1024;
+const EXTRA_OVERHEAD: usize = 16;
+
+/// A service's package and name, written `com.example.books/BookService`.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ComponentName {
+    package: String,
+    name: String,
+}
+
+impl ComponentName {
+    /// The service `name` of `package`.
+    pub fn new(package: impl Into<String>, name: impl Into<String>) -> Self {
+        Self { package: package.into(), name: name.into() }
+    }
+
+    /// The package.
+    pub fn package(&self) -> &str {
+        &self.package
+    }
+
+    /// The service's name within the package.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+}
+
+/// Splits at the first slash. Text without one has an empty package, and names no service.
+impl From<&str> for ComponentName {
+    fn from(text: &str) -> Self {
+        let (package, name) = text.split_once('/').unwrap_or(("", text));
+        Self::new(package, name)
+    }
+}
+
+impl fmt::Display for ComponentName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.package, self.name)
+    }
+}
+
+/// Names a service, by its component or by its package and one of its actions.
+///
+/// Intents that differ only in their extras share one [`on_bind`](super::Service::on_bind).
+///
+/// ```
+/// use softbinder::bound::Intent;
+///
+/// let by_action = Intent::new().with_package("com.example.books").with_action("BROWSE");
+/// let by_name = Intent::for_component("com.example.books/BookService");
+/// assert!(by_name.filter_equals(&by_name.clone().with_extra("shelf", "3")));
+/// assert!(!by_name.filter_equals(&by_action));
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Intent {
+    package: Option<String>,
+    name: Option<String>,
+    action: Option<String>,
+    data: Option<String>,
+    extras: BTreeMap<String, String>,
+}
+
+impl Intent {
+    /// An empty intent. It needs a package before it can be bound.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// An intent for exactly this service.
+    pub fn for_component(component: impl Into<ComponentName>) -> Self {
+        let ComponentName { package, name } = component.into();
+        Self { package: Some(package), name: Some(name), ..Self::default() }
+    }
+
+    /// Sets the package in which the service is looked for.
+    #[must_use]
+    pub fn with_package(self, package: impl Into<String>) -> Self {
+        Self { package: Some(package.into()), ..self }
+    }
+
+    /// Sets the action. Without a component, it chooses among the package's services.
+    #[must_use]
+    pub fn with_action(self, action: impl Into<String>) -> Self {
+        Self { action: Some(action.into()), ..self }
+    }
+
+    /// Sets the data, often a URI. Only the service gives it a meaning.
+    #[must_use]
+    pub fn with_data(self, data: impl Into<String>) -> Self {
+        Self { data: Some(data.into()), ..self }
+    }
+
+    /// Adds a value for the service that does not make the intent a different one.
+    #[must_use]
+    pub fn with_extra(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
+        self.extras.insert(key.into(), value.into());
+        self
+    }
+
+    /// The package, also if it was given as part of a component.
+    pub fn package(&self) -> Option<&str> {
+        self.package.as_deref()
+    }
+
+    /// The component, if the intent names one.
+    pub fn component(&self) -> Option<ComponentName> {
+        Some(ComponentName::new(self.package()?, self.name.as_deref()?))
+    }
+
+    /// The action.
+    pub fn action(&self) -> Option<&str> {
+        self.action.as_deref()
+    }
+
+    /// The data.
+    pub fn data(&self) -> Option<&str> {
+        self.data.as_deref()
+    }
+
+    /// The extra under `key`.
+    pub fn extra(&self, key: &str) -> Option<&str> {
+        self.extras.get(key).map(String::as_str)
+    }
+
+    /// Whether the two are equal but for their extras.
+    pub fn filter_equals(&self, other: &Self) -> bool {
+        self.identity() == other.identity()
+    }
+
+    fn identity(&self) -> [&Option<String>; 4] {
+        [&self.package, &self.name, &self.action, &self.data]
+    }
+
+    #[doc(hidden)]
+    pub fn to_wire(&self) -> WireIntent {
+        WireIntent {
+            packageName: self.package.clone(),
+            serviceName: self.name.clone(),
+            action: self.action.clone(),
+            data: self.data.clone(),
+            extraKeys: self.extras.keys().cloned().collect(),
+            extraValues: self.extras.values().cloned().collect(),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn from_wire(wire: &WireIntent) -> Result<Self, Error> {
+        let WireIntent { packageName: package, serviceName: name, action, data, .. } = wire.clone();
+        let extras = wire.extraKeys.iter().cloned().zip(wire.extraValues.iter().cloned()).collect();
+        let intent = Self { package, name, action, data, extras };
+
+        let identity = intent.identity().into_iter().flatten().map(String::len);
+        let extras =
+            intent.extras.iter().map(|(key, text)| key.len() + text.len() + EXTRA_OVERHEAD);
+        let len: usize = identity.chain(extras).sum();
+        if len > MAX_INTENT_LEN {
+            let message = format!("the intent has {len} bytes; the limit is {MAX_INTENT_LEN}");
+            return Err(Error::new(ErrorKind::BadIntent, message));
+        }
+        Ok(intent)
+    }
+}

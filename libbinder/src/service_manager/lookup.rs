@@ -1,0 +1,147 @@
+//! Adding, finding and listing services.
+
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+use super::protocol::{DUMP_FLAG_PRIORITY_ALL, DUMP_FLAG_PRIORITY_DEFAULT, IServiceManager};
+use crate::{Connection, FromIBinder, Result, SpIBinder, Status, StatusCode, Strong};
+
+/// How long [`Connection::get_service`] waits, as on Android.
+const GET_TIMEOUT: Duration = Duration::from_secs(5);
+/// A waiter that gets notifications still asks this often, to start a lazy service again.
+const LONGEST_PAUSE_NOTIFIED: Duration = Duration::from_secs(1);
+const LONGEST_PAUSE_POLLING: Duration = Duration::from_millis(50);
+
+/// A service's name and the process that added it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ServiceDebugInfo {
+    /// The name.
+    pub name: String,
+    /// The pid of the process that added it.
+    pub pid: i32,
+}
+
+/// # Services by name
+impl Connection {
+    /// Offers `service` under `name` until its process ends.
+    ///
+    /// A name has 1 to 127 of `A-Z a-z 0-9 _ - . /`. One that is in use can be replaced only by
+    /// the uid that added it, or by root.
+    pub fn add_service(&self, name: &str, service: impl AsRef<SpIBinder>) -> Result<()> {
+        let manager = self.service_manager()?;
+        manager.addService(name, service.as_ref(), false, DUMP_FLAG_PRIORITY_DEFAULT)
+    }
+
+    /// The service under `name`, if it is there now. Starts nothing.
+    pub fn check_service(&self, name: &str) -> Result<Option<SpIBinder>> {
+        Ok(self.service_manager()?.checkService(name)?.inspect(|found| found.set_label(name)))
+    }
+
+    /// As [`wait_for_service`](Self::wait_for_service), but gives `None` after five seconds.
+    pub fn get_service(&self, name: &str) -> Result<Option<SpIBinder>> {
+        self.await_service(name, GET_TIMEOUT)
+    }
+
+    /// Waits until there is a service under `name`, and starts it if it is declared with a command.
+    pub fn wait_for_service(&self, name: &str) -> Result<SpIBinder> {
+        match self.get_service(name)? {
+            Some(service) => Ok(service),
+            None => {
+                tracing::warn!("still waiting for the service {name:?}");
+                self.wait_for_service_timeout(name, Duration::MAX)
+            }
+        }
+    }
+
+    /// As [`wait_for_service`](Self::wait_for_service), but gives [`StatusCode::TimedOut`] after
+    /// `timeout`.
+    pub fn wait_for_service_timeout(&self, name: &str, timeout: Duration) -> Result<SpIBinder> {
+        self.await_service(name, timeout)?.ok_or_else(|| {
+            let message = format!("no service named {name:?} was added within {timeout:?}");
+            Status::transaction_failed(StatusCode::TimedOut, message)
+        })
+    }
+
+    /// [`check_service`](Self::check_service) for an `I`. A miss gives
+    /// [`StatusCode::NameNotFound`], and an object of another interface [`StatusCode::BadType`].
+    pub fn check_interface<I: FromIBinder + ?Sized>(&self, name: &str) -> Result<Strong<I>> {
+        required(name, self.check_service(name)?)?.into_interface()
+    }
+
+    /// [`get_service`](Self::get_service) for an `I`, with the errors of
+    /// [`check_interface`](Self::check_interface).
+    pub fn get_interface<I: FromIBinder + ?Sized>(&self, name: &str) -> Result<Strong<I>> {
+        required(name, self.get_service(name)?)?.into_interface()
+    }
+
+    /// [`wait_for_service`](Self::wait_for_service) for an `I`.
+    pub fn wait_for_interface<I: FromIBinder + ?Sized>(&self, name: &str) -> Result<Strong<I>> {
+        self.wait_for_service(name)?.into_interface()
+    }
+
+    /// [`wait_for_service_timeout`](Self::wait_for_service_timeout) for an `I`.
+    pub fn wait_for_interface_timeout<I: FromIBinder + ?Sized>(
+        &self,
+        name: &str,
+        timeout: Duration,
+    ) -> Result<Strong<I>> {
+        self.wait_for_service_timeout(name, timeout)?.into_interface()
+    }
+
+    /// The names of all services, sorted.
+    pub fn list_services(&self) -> Result<Vec<String>> {
+        self.service_manager()?.listServices(DUMP_FLAG_PRIORITY_ALL)
+    }
+
+    /// Each service's name with the process that added it.
+    pub fn service_debug_info(&self) -> Result<Vec<ServiceDebugInfo>> {
+        let services = self.service_manager()?.getServiceDebugInfo()?.into_iter();
+        Ok(services.map(|info| ServiceDebugInfo { name: info.name, pid: info.debugPid }).collect())
+    }
+
+    /// Whether the manifest declares `name`, such as `com.example.ILight/default`.
+    pub fn is_declared(&self, name: &str) -> Result<bool> {
+        self.service_manager()?.isDeclared(name)
+    }
+
+    /// The declared instances of `interface`: `["default"]` for `com.example.ILight`.
+    pub fn get_declared_instances(&self, interface: &str) -> Result<Vec<String>> {
+        self.service_manager()?.getDeclaredInstances(interface)
+    }
+
+    pub(super) fn service_manager(&self) -> Result<Strong<dyn IServiceManager>> {
+        Ok(self.context_object()?.as_interface())
+    }
+
+    fn await_service(&self, name: &str, timeout: Duration) -> Result<Option<SpIBinder>> {
+        let began = Instant::now();
+        let manager = self.service_manager()?;
+        let (added, additions) = mpsc::channel();
+        let mut watch = None;
+        let mut pause = Duration::from_millis(1);
+        loop {
+            if let Some(found) = manager.getService(name)? {
+                found.set_label(name);
+                return Ok(Some(found));
+            }
+            let Some(left) = timeout.checked_sub(began.elapsed()) else { return Ok(None) };
+            // Without a pool, a notification would lie unread and hold the service for ever.
+            if watch.is_none() && self.is_thread_pool_started() {
+                let added = added.clone();
+                watch = Some(self.register_for_notifications(name, move |_| _ = added.send(()))?);
+                pause = LONGEST_PAUSE_NOTIFIED;
+            } else if watch.is_none() {
+                pause = (pause * 2).min(LONGEST_PAUSE_POLLING);
+            }
+            _ = additions.recv_timeout(pause.min(left));
+        }
+    }
+}
+
+fn required(name: &str, found: Option<SpIBinder>) -> Result<SpIBinder> {
+    found.ok_or_else(|| {
+        let message = format!("no service is named {name:?}; `softbinder service list` shows all");
+        Status::transaction_failed(StatusCode::NameNotFound, message)
+    })
+}
