@@ -1,0 +1,108 @@
+//! Reading TOML values as the types that the schema wants, with errors that name line and key.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::source::{ManifestError, Source};
+
+type Result<T> = std::result::Result<T, ManifestError>;
+
+/// The whole document, or one `[[section]]` of it.
+pub struct Table<'a> {
+    source: &'a Source,
+    entries: &'a DeTable<'a>,
+    offset: usize,
+}
+
+/// The value of a key, or one element of it.
+#[derive(Clone, Copy)]
+pub struct Field<'a> {
+    source: &'a Source,
+    key: &'static str,
+    value: &'a Spanned<DeValue<'a>>,
+}
+
+impl<'a> Table<'a> {
+    pub fn root(source: &'a Source, entries: &'a DeTable<'a>) -> Self {
+        Self { source, entries, offset: 0 }
+    }
+
+    pub fn allow_only(&self, keys: &[&str]) -> Result<()> {
+        let unknown = self.entries.keys().filter(|key| !keys.contains(&&**key.get_ref()));
+        match unknown.min_by_key(|key| key.span().start) {
+            Some(key) => {
+                let reason = format_args!("unknown key; the keys here are {}", keys.join(", "));
+                Err(self.source.error(key.span().start, key.get_ref(), reason))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn get(&self, key: &'static str) -> Option<Field<'a>> {
+        Some(Field { source: self.source, key, value: self.entries.get(key)? })
+    }
+
+    /// The value of `key`, read by `read`, if it is there.
+    pub fn optional<T>(
+        &self,
+        key: &'static str,
+        read: impl FnOnce(Field<'a>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.get(key).map(read).transpose()
+    }
+
+    /// The value of `key`. `example` is shown if it is missing.
+    pub fn required(&self, key: &'static str, example: &str) -> Result<Field<'a>> {
+        let reason = format_args!("missing; add a line such as `{key} = {example}`");
+        self.get(key).ok_or_else(|| self.source.error(self.offset, key, reason))
+    }
+}
+
+impl<'a> Field<'a> {
+    pub fn error(self, reason: impl fmt::Display) -> ManifestError {
+        self.source.error(self.value.span().start, self.key, reason)
+    }
+
+    pub fn line(self) -> usize {
+        self.source.line_of(self.value.span().start)
+    }
+
+    pub fn text(self) -> Result<&'a str> {
+        self.value.get_ref().as_str().ok_or_else(|| self.expected("a string in quotes"))
+    }
+
+    pub fn boolean(self) -> Result<bool> {
+        self.value.get_ref().as_bool().ok_or_else(|| self.expected("true or false"))
+    }
+
+    pub fn number(self, range: RangeInclusive<u32>) -> Result<u32> {
+        let digits =
+            self.value.get_ref().as_integer().ok_or_else(|| self.expected("an integer"))?;
+        let number = u32::from_str_radix(digits.as_str(), digits.radix()).ok();
+        number.filter(|number| range.contains(number)).ok_or_else(|| {
+            self.error(format_args!("must be from {} to {}", range.start(), range.end()))
+        })
+    }
+
+    /// The elements of a list, each read by `read`. `wanted` describes the list.
+    pub fn list<T>(self, wanted: &str, read: impl FnMut(Self) -> Result<T>) -> Result<Vec<T>> {
+        let elements = self.value.get_ref().as_array().ok_or_else(|| self.expected(wanted))?;
+        elements.iter().map(|value| Self { value, ..self }).map(read).collect()
+    }
+
+    pub fn sections(self) -> Result<Vec<Table<'a>>> {
+        let wanted = format!("sections that begin with [[{}]]", self.key);
+        self.list(&wanted, |element| {
+            let entries =
+                element.value.get_ref().as_table().ok_or_else(|| element.expected(&wanted))?;
+            Ok(Table { source: self.source, entries, offset: element.value.span().start })
+        })
+    }
+
+    fn expected(self, wanted: &str) -> ManifestError {
+        self.error(format_args!("expected {wanted}, found {}", self.value.get_ref().type_str()))
+    }
+}

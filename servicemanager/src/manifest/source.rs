@@ -1,0 +1,77 @@
+//! A manifest's text, and errors that point into it.
+
+use std::fmt;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{DecoderResult, Encoding, UTF_8};
+
+const MAX_FILE_LEN: u64 = 1 << 20;
+
+/// What is wrong with a manifest, as `file:line: key: reason`.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct ManifestError(String);
+
+pub struct Source {
+    name: String,
+    pub text: String,
+}
+
+impl Source {
+    pub fn new(name: &str, text: &str) -> Self {
+        Self { name: name.to_owned(), text: text.to_owned() }
+    }
+
+    pub fn read(path: &Path) -> Result<Self, ManifestError> {
+        let name = path.display().to_string();
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(MAX_FILE_LEN + 1).read_to_end(&mut bytes))
+            .map_err(|cause| ManifestError(format!("cannot read the manifest {name}: {cause}")))?;
+        if bytes.len() as u64 > MAX_FILE_LEN {
+            return Err(ManifestError(format!("{name}: a manifest has at most 1 MiB")));
+        }
+        Self::decode(name, &bytes)
+    }
+
+    /// Takes UTF-8, and whatever a byte-order mark announces. It guesses no other encoding.
+    pub fn decode(name: String, bytes: &[u8]) -> Result<Self, ManifestError> {
+        let (encoding, mark_len) = Encoding::for_bom(bytes).unwrap_or((UTF_8, 0));
+        let mut text = String::with_capacity(3 * bytes.len() + 4);
+        let (outcome, _) = encoding
+            .new_decoder_without_bom_handling()
+            .decode_to_string_without_replacement(&bytes[mark_len..], &mut text, true);
+        // A NUL is the sign of UTF-16 without a mark, or of UTF-32.
+        let bad_at =
+            text.find('\0').or((outcome != DecoderResult::InputEmpty).then_some(text.len()));
+        let source = Self { name, text };
+        match bad_at {
+            Some(offset) => {
+                Err(source.error_at(offset, "this is not UTF-8; save the file as UTF-8"))
+            }
+            None => Ok(source),
+        }
+    }
+
+    pub fn line_of(&self, offset: usize) -> usize {
+        self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
+    }
+
+    pub fn error(&self, offset: usize, key: &str, reason: impl fmt::Display) -> ManifestError {
+        let (name, line) = (&self.name, self.line_of(offset));
+        ManifestError(match key {
+            "" => format!("{name}:{line}: {reason}"),
+            _ => format!("{name}:{line}: `{}`: {reason}", key.escape_debug()),
+        })
+    }
+
+    /// An error in text that cannot be parsed. Its key is what the line seems to assign to.
+    pub fn error_at(&self, offset: usize, reason: impl fmt::Display) -> ManifestError {
+        let line = self.text.split('\n').nth(self.line_of(offset) - 1).unwrap_or_default();
+        let key = line.split_once('=').map_or("", |(key, _)| key.trim());
+        let is_bare = key.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c));
+        self.error(offset, if is_bare { key } else { "" }, reason)
+    }
+}

@@ -1,0 +1,130 @@
+//! The servicemanager's own process, from its parent's side and from its own.
+//!
+//! They share a socket, which is the child's standard input. The child sends [`READY`], or the
+//! reason why it cannot start. The parent sends nothing: the end of the stream, which comes even if
+//! the parent is killed, tells the child to clean up and exit.
+
+use std::io::{self, Read, Write};
+use std::net::Shutdown;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Child, Command};
+use std::time::Duration;
+use std::{env, fmt, thread};
+
+use tracing::level_filters::LevelFilter;
+
+const READY: u8 = 0;
+const START_TIMEOUT: Duration = Duration::from_secs(60);
+/// Enough for the child to end its own children first.
+const STOP_TIMEOUT: Duration = Duration::from_secs(3);
+
+/// A servicemanager in a child process. Dropping this ends it and all that it launched, and so does
+/// the death of this process. A terminal's Ctrl-C does not reach it.
+#[derive(Debug)]
+pub struct ServiceManagerProcess {
+    child: Child,
+    lifeline: UnixStream,
+}
+
+impl ServiceManagerProcess {
+    /// Runs this program again as `softbinder servicemanager`, and returns once handle 0 answers.
+    /// Without a `socket`, the environment says which driver it uses.
+    pub fn start(socket: Option<&Path>, manifest: Option<&Path>) -> io::Result<Self> {
+        let (lifeline, childs_end) = UnixStream::pair()?;
+        let mut command = Command::new(env::current_exe()?);
+        command.args([
+            "servicemanager",
+            "--lifeline",
+            "--log",
+            &LevelFilter::current().to_string(),
+        ]);
+        if let Some(manifest) = manifest {
+            command.arg("--manifest").arg(std::path::absolute(manifest)?);
+        }
+        if let Some(socket) = socket {
+            super::point_at_daemon(&mut command, socket);
+        }
+        // Only the parent reports to systemd.
+        command.env_remove("NOTIFY_SOCKET");
+        let child = command.stdin(OwnedFd::from(childs_end)).process_group(0).spawn()?;
+        // It holds a copy of the child's end, which would hide the child's death.
+        drop(command);
+
+        let mut process = Self { child, lifeline };
+        process.await_ready()?;
+        Ok(process)
+    }
+
+    /// The process's pid.
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    /// Runs `callback` on a thread of its own when the process ends, for whatever reason.
+    pub fn on_exit(&self, callback: impl FnOnce() + Send + 'static) -> io::Result<()> {
+        let lifeline = self.lifeline.try_clone()?;
+        let watch = move || {
+            await_hang_up(&lifeline);
+            callback();
+        };
+        thread::Builder::new().name("lifeline".into()).spawn(watch).map(drop)
+    }
+
+    fn await_ready(&mut self) -> io::Result<()> {
+        let failed = |reason: &dyn fmt::Display| {
+            io::Error::other(format!("the servicemanager did not start: {reason}"))
+        };
+        self.lifeline.set_read_timeout(Some(START_TIMEOUT))?;
+        let mut answer = vec![0];
+        match self.lifeline.read_exact(&mut answer) {
+            Ok(()) if answer == [READY] => self.lifeline.set_read_timeout(None),
+            Ok(()) => {
+                self.lifeline.read_to_end(&mut answer)?;
+                Err(io::Error::other(String::from_utf8_lossy(&answer)))
+            }
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                Err(failed(&self.child.wait()?))
+            }
+            Err(_) => Err(failed(&format_args!("no answer in {START_TIMEOUT:?}"))),
+        }
+    }
+}
+
+impl Drop for ServiceManagerProcess {
+    fn drop(&mut self) {
+        _ = self.lifeline.shutdown(Shutdown::Write);
+        _ = self.lifeline.set_read_timeout(Some(STOP_TIMEOUT));
+        await_hang_up(&self.lifeline);
+        _ = self.child.kill();
+        _ = self.child.wait();
+    }
+}
+
+/// The child's end of the socket.
+#[derive(Debug)]
+pub struct Lifeline(UnixStream);
+
+impl Lifeline {
+    /// The lifeline that [`ServiceManagerProcess::start`] gave this process.
+    pub fn from_stdin() -> io::Result<Self> {
+        Ok(Self(io::stdin().as_fd().try_clone_to_owned()?.into()))
+    }
+
+    /// Lets the parent go on, and returns when it wants this process to end.
+    pub fn report_ready_and_wait(mut self) {
+        _ = self.0.write_all(&[READY]);
+        await_hang_up(&self.0);
+    }
+
+    /// Gives the parent the reason to print. This process must exit next.
+    pub fn report_failure(mut self, reason: impl fmt::Display) {
+        _ = write!(self.0, "{reason}");
+    }
+}
+
+fn await_hang_up(mut stream: &UnixStream) {
+    _ = stream.read_to_end(&mut Vec::new());
+}

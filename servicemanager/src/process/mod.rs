@@ -1,0 +1,22 @@
+//! Starting processes so that none outlives its parent.
+//!
+//! The servicemanager's own process watches a [`Lifeline`], so that it can clean up even after its
+//! parent was killed. What it launches is a [`TiedChild`], which the kernel kills with it.
+
+mod launcher;
+mod lifeline;
+mod tied_child;
+
+use std::path::Path;
+use std::process::Command;
+
+pub use launcher::{Launched, Launcher};
+pub use lifeline::{Lifeline, ServiceManagerProcess};
+pub use tied_child::TiedChild;
+
+/// Makes `command` use the daemon at `socket`, whatever this process's environment says.
+pub fn point_at_daemon<'a>(command: &'a mut Command, socket: &Path) -> &'a mut Command {
+    // Services run in another folder.
+    let socket = std::path::absolute(socket).unwrap_or_else(|_| socket.to_owned());
+    command.env("SOFTBINDER_SOCKET", socket).env_remove("SOFTBINDER_DEVICE")
+}

@@ -1,0 +1,90 @@
+//! All that is known under one name.
+
+use std::time::{Duration, Instant};
+
+use softbinder::__services::{IClientCallback, IServiceCallback};
+use softbinder::{Connection, SpIBinder, Strong};
+
+use crate::lease::Lease;
+use crate::log_undelivered;
+
+#[derive(Default)]
+pub struct Entry {
+    pub service: Option<Registered>,
+    pub watchers: Vec<Callback<dyn IServiceCallback>>,
+    /// They outlive the service's removal: Android's lazy services add themselves again without
+    /// repeating them.
+    pub client_watchers: Vec<Callback<dyn IClientCallback>>,
+}
+
+pub struct Callback<I: ?Sized> {
+    pub object: Strong<I>,
+    pub lease: Lease,
+}
+
+pub struct Registered {
+    pub object: SpIBinder,
+    pub flags: i32,
+    pub lease: Lease,
+    /// What the client watchers were last told.
+    pub has_clients: bool,
+    /// The driver counts a client only once the reply has left, so a recent lookup counts as one.
+    pub handed_out: Option<Instant>,
+}
+
+impl Entry {
+    pub fn is_empty(&self) -> bool {
+        self.service.is_none() && self.watchers.is_empty() && self.client_watchers.is_empty()
+    }
+
+    pub fn is_polled(&self) -> bool {
+        self.service.is_some() && !self.client_watchers.is_empty()
+    }
+
+    pub fn forget_the_dead(&mut self) {
+        self.service.take_if(|service| !service.object.is_binder_alive());
+        self.watchers.retain(|watcher| watcher.object.as_ref().is_binder_alive());
+        self.client_watchers.retain(|watcher| watcher.object.as_ref().is_binder_alive());
+    }
+
+    /// The service, for a new client.
+    pub fn hand_out(&mut self) -> Option<&Registered> {
+        self.service.as_mut()?.handed_out = Some(Instant::now());
+        self.announce_clients(true);
+        self.service.as_ref()
+    }
+
+    /// Gives the service, if there is one, to the watchers from index `first` on.
+    pub fn notify_watchers(&mut self, name: &str, first: usize) {
+        if self.watchers.len() > first
+            && let Some(service) = self.hand_out().map(|service| service.object.clone())
+        {
+            for watcher in &self.watchers[first..] {
+                log_undelivered(watcher.object.onRegistration(name, &service));
+            }
+        }
+    }
+
+    /// Finds out whether the service has clients, and tells its watchers of a change.
+    pub fn count_clients(&mut self, driver: &Connection, recent: Duration) -> bool {
+        let Some(service) = &self.service else { return false };
+        // One reference is the servicemanager's own. In doubt, the service stays.
+        let has_clients = service.handed_out.is_some_and(|at| at.elapsed() < recent)
+            || !driver.strong_ref_count(&service.object).is_ok_and(|count| count <= 1);
+        self.announce_clients(has_clients);
+        has_clients
+    }
+
+    fn announce_clients(&mut self, has_clients: bool) {
+        let Some(service) = self.service.as_mut().filter(|known| known.has_clients != has_clients)
+        else {
+            return;
+        };
+        service.has_clients = has_clients;
+        // A watcher from an earlier holder of the name would not know this object.
+        let pid = service.lease.holder.pid;
+        for watcher in self.client_watchers.iter().filter(|by| by.lease.holder.pid == pid) {
+            log_undelivered(watcher.object.onClients(&service.object, has_clients));
+        }
+    }
+}
