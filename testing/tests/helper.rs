@@ -1,0 +1,63 @@
+//! The helper itself.
+
+use std::io;
+use std::path::Path;
+use std::process::{Command, ExitCode};
+
+use softbinder::StatusCode;
+use softbinder_test::{TestBinder, program_args, programs, wait_until};
+
+programs!(parrot);
+
+fn parrot() -> ExitCode {
+    println!("{:?} {:?}", program_args(), softbinder::list_services().unwrap());
+    io::stdin().lines().for_each(|line| println!("heard {}", line.unwrap()));
+    ExitCode::from(7)
+}
+
+#[test]
+fn a_program_gets_its_arguments_its_driver_and_its_input() {
+    let binder = TestBinder::start();
+    let mut child = binder.spawn(parrot::command().args(["--flag", "two words"]));
+    assert_eq!(child.read_line(), r#"["--flag", "two words"] ["manager"]"#);
+    child.send_line("one");
+    child.send_line("two");
+    assert_eq!(child.wait_for_line("two"), "heard two");
+    assert_eq!(child.wait().code(), Some(7));
+}
+
+#[test]
+fn a_dropped_process_takes_its_children_along() {
+    let binder = TestBinder::start();
+    let shell = binder.spawn(Command::new("sh").args(["-c", "sleep 600 & echo $!; wait"]));
+    let [parent, child] =
+        [shell.id().to_string(), shell.read_line()].map(|pid| format!("/proc/{pid}/exe"));
+    assert!(Path::new(&parent).exists());
+    drop(shell);
+    assert!(!Path::new(&parent).exists());
+    wait_until("the grandchild is gone", || !Path::new(&child).exists());
+}
+
+#[test]
+fn two_drivers_share_nothing() {
+    let (first, second) = (TestBinder::start(), TestBinder::start());
+    let connection = first.connect();
+    connection.add_service("mine", connection.context_object().unwrap()).unwrap();
+    assert_eq!(connection.list_services().unwrap(), ["manager", "mine"]);
+    assert_eq!(second.connect().list_services().unwrap(), ["manager"]);
+}
+
+#[test]
+fn dropping_the_driver_ends_its_connections_and_removes_its_folder() {
+    let binder = TestBinder::start();
+    let (connection, folder) = (binder.connect(), binder.socket().parent().unwrap().to_owned());
+    drop(binder);
+    assert_eq!(connection.list_services().unwrap_err(), StatusCode::DeadObject);
+    assert!(!folder.exists());
+}
+
+#[test]
+fn handle_zero_can_be_left_free() {
+    let binder = TestBinder::builder().without_servicemanager().start();
+    assert_eq!(binder.connect().list_services().unwrap_err(), StatusCode::DeadObject);
+}
