@@ -1,10 +1,74 @@
 //! `softbinder daemon`.
 
+use std::io::{self, Write};
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::net::{SocketAddr, UnixDatagram};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-#[derive(clap::Args)]
-pub struct Args {}
+use anyhow::Context;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::iterator::Signals;
+use softbinder_abi::wire::socket_path::default_socket;
+use softbinder_driver::daemon::{Config, Daemon, raise_descriptor_limit};
+use softbinder_servicemanager::ServiceManagerProcess;
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("`daemon` is not implemented")
+#[derive(clap::Args)]
+pub struct Args {
+    /// Where to listen [default: $SOFTBINDER_SOCKET, else in $XDG_RUNTIME_DIR, else in /tmp]
+    #[arg(long, value_name = "PATH")]
+    socket: Option<PathBuf>,
+
+    /// Leave handle 0 free for a servicemanager of your own
+    #[arg(long)]
+    no_servicemanager: bool,
+
+    /// Declare bound services and instances
+    #[arg(long, value_name = "FILE", conflicts_with = "no_servicemanager")]
+    manifest: Option<PathBuf>,
+
+    /// Let this user connect too (may be repeated)
+    #[arg(long, value_name = "UID")]
+    allow_uid: Vec<u32>,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    // First, so that a signal during the start also ends in a clean exit.
+    let mut signals = Signals::new([SIGHUP, SIGINT, SIGTERM])?;
+    let mut config = Config::new(args.socket.map_or_else(default_socket, Ok)?);
+    config.admitted = args.allow_uid;
+    let daemon = Daemon::start(config)?;
+
+    // Dropped before the daemon, so that services can still make calls as they end.
+    let servicemanager = (!args.no_servicemanager)
+        .then(|| ServiceManagerProcess::start(Some(daemon.socket()), args.manifest.as_deref()))
+        .transpose()?;
+    if let Some(process) = &servicemanager {
+        let stop = signals.handle();
+        process.on_exit(move || stop.close())?;
+    }
+    raise_descriptor_limit();
+
+    // A closed standard output is no reason to stop serving.
+    _ = writeln!(io::stdout(), "softbinder: listening on {}", daemon.socket().display());
+    notify_systemd("READY=1");
+    let signal = signals.forever().next();
+    notify_systemd("STOPPING=1");
+    // A signal to both processes can end the servicemanager first.
+    signal.or_else(|| signals.pending().next()).context("the servicemanager has ended")?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Sends `state` as `sd_notify` does, if a service manager asked for that.
+fn notify_systemd(state: &str) {
+    let Some(name) = std::env::var_os("NOTIFY_SOCKET") else { return };
+    let address = match name.as_bytes().strip_prefix(b"@") {
+        Some(abstract_name) => SocketAddr::from_abstract_name(abstract_name),
+        None => SocketAddr::from_pathname(&name),
+    };
+    let sent = address.and_then(|to| UnixDatagram::unbound()?.send_to_addr(state.as_bytes(), &to));
+    if let Err(error) = sent {
+        tracing::warn!("cannot send {state} to NOTIFY_SOCKET {name:?}: {error}");
+    }
 }
