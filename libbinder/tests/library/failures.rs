@@ -139,7 +139,7 @@ fn a_call_fails_when_its_server_dies_under_it() {
 }
 
 #[test]
-fn when_the_daemon_dies_calls_fail_and_recipients_fire() {
+fn when_the_daemon_is_killed_calls_fail_and_recipients_fire() {
     let mut bus = Bus::start();
     let Some(daemon) = bus.daemon.take() else { return };
     let (callback, death) = signal();

@@ -15,7 +15,7 @@ use tempfile::TempDir;
 use crate::probe::{BLOCK, Probe};
 
 pub const DEADLINE: Duration = Duration::from_secs(60);
-const SERVER_VARIABLE: &str = "SOFTBINDER_TEST_SERVER";
+const ROLE_VARIABLE: &str = "SOFTBINDER_TEST_ROLE";
 
 pub fn is_on_kernel() -> bool {
     std::env::var_os("SOFTBINDER_DEVICE").is_some()
@@ -24,37 +24,36 @@ pub fn is_on_kernel() -> bool {
 pub struct Bus {
     pub connection: Connection,
     pub probe: SpIBinder,
-    pub daemon: Option<Daemon>,
-    server: Child,
+    pub daemon: Option<Process>,
+    server: Process,
     folder: TempDir,
 }
 
 impl Bus {
     pub fn start() -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let daemon =
-            (!is_on_kernel()).then(|| Daemon::start(Config::new(socket(&folder))).unwrap());
-        let (connection, server) = (connect(&folder), spawn_server(&folder));
+        let daemon = (!is_on_kernel()).then(|| Process::spawn("daemon", &folder));
+        let connection = eventually(|| connect(&folder).ok());
+        let server = Process::spawn("server", &folder);
         let probe = await_server(&connection, &server);
         Self { connection, probe, daemon, server, folder }
     }
 
     pub fn connect(&self) -> Connection {
-        connect(&self.folder)
+        connect(&self.folder).unwrap()
     }
 
     pub fn server_pid(&self) -> i32 {
-        self.server.id() as i32
+        self.server.pid()
     }
 
     pub fn kill_server(&mut self) {
-        self.server.kill().unwrap();
-        self.server.wait().unwrap();
+        self.server.kill();
     }
 
     /// Starts another server after the first was killed, and returns its probe.
     pub fn restart_server(&mut self) -> SpIBinder {
-        self.server = spawn_server(&self.folder);
+        self.server = Process::spawn("server", &self.folder);
         await_server(&self.connection, &self.server)
     }
 
@@ -65,7 +64,6 @@ impl Bus {
 
 impl Drop for Bus {
     fn drop(&mut self) {
-        self.kill_server();
         self.connection.close();
     }
 }
@@ -74,37 +72,66 @@ fn socket(folder: &TempDir) -> PathBuf {
     folder.path().join("socket")
 }
 
-fn connect(folder: &TempDir) -> Connection {
+fn connect(folder: &TempDir) -> Result<Connection> {
     if is_on_kernel() { Connection::from_env() } else { Connection::connect(socket(folder)) }
-        .unwrap()
 }
 
-fn spawn_server(folder: &TempDir) -> Child {
-    Command::new(std::env::current_exe().unwrap())
-        .args(["--exact", "fixture::server_process", "--ignored"])
-        .env(SERVER_VARIABLE, "1")
-        .env("SOFTBINDER_SOCKET", socket(folder))
-        .stdin(Stdio::piped())
-        .stdout(Stdio::null())
-        .spawn()
-        .unwrap()
-}
-
-fn await_server(connection: &Connection, server: &Child) -> SpIBinder {
-    let is_ours = |probe: &SpIBinder| probe.debug_pid() == Ok(server.id() as i32);
+fn await_server(connection: &Connection, server: &Process) -> SpIBinder {
+    let is_ours = |probe: &SpIBinder| probe.debug_pid() == Ok(server.pid());
     eventually(|| connection.context_object().ok().filter(is_ours))
 }
 
+/// This test program again, in another role. Dropping it kills it.
+pub struct Process(Child);
+
+impl Process {
+    fn spawn(role: &str, folder: &TempDir) -> Self {
+        let child = Command::new(std::env::current_exe().unwrap())
+            .args(["--exact", "fixture::other_process", "--ignored"])
+            .env(ROLE_VARIABLE, role)
+            .env("SOFTBINDER_SOCKET", socket(folder))
+            .env("RUST_BACKTRACE", "0")
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .spawn();
+        Self(child.unwrap())
+    }
+
+    fn pid(&self) -> i32 {
+        self.0.id() as i32
+    }
+
+    fn kill(&mut self) {
+        self.0.kill().unwrap();
+        self.0.wait().unwrap();
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}
+
 #[test]
-#[ignore = "not a test: the other tests run it as their server"]
-fn server_process() {
-    if std::env::var_os(SERVER_VARIABLE).is_some() {
-        let (connection, probe) = (Connection::global().unwrap(), Probe::binder());
-        // A kernel takes a moment to forget the last test's server.
-        eventually(|| connection.become_context_manager(&probe).ok());
-        ProcessState::start_thread_pool().unwrap();
-        // Ends with the test's process, however that ends.
-        io::read_to_string(io::stdin()).unwrap();
+#[ignore = "not a test: the other tests run it as their daemon and server"]
+fn other_process() {
+    // Ends with the test's process, however that ends.
+    let await_end = || io::read_to_string(io::stdin()).unwrap();
+    match std::env::var(ROLE_VARIABLE).as_deref() {
+        Ok("daemon") => {
+            let socket = PathBuf::from(std::env::var_os("SOFTBINDER_SOCKET").unwrap());
+            let _daemon = Daemon::start(Config::new(socket)).unwrap();
+            await_end();
+        }
+        Ok("server") => {
+            let (connection, probe) = (Connection::global().unwrap(), Probe::binder());
+            // The driver takes a moment to forget a server that was killed.
+            eventually(|| connection.become_context_manager(&probe).ok());
+            ProcessState::start_thread_pool().unwrap();
+            await_end();
+        }
+        _ => {}
     }
 }
 
