@@ -56,7 +56,10 @@ fn new_file(name: &str, len: usize) -> Result<OwnedFd> {
 
 /// The daemon's side of a receive area: the only writable mapping that there will ever be.
 #[derive(Debug)]
-pub struct AreaWriter(Mapping);
+pub struct AreaWriter {
+    mapping: Mapping,
+    len: usize,
+}
 
 impl AreaWriter {
     /// Makes an area, and the file through which its process may read it.
@@ -64,21 +67,26 @@ impl AreaWriter {
         let file = new_file("softbinder-area", len)?;
         let mapping = Mapping::new(&file, len, READ_WRITE, MapFlags::SHARED)?;
         fcntl_add_seals(&file, FIXED_SIZE | SealFlags::FUTURE_WRITE)?;
-        Ok((Self(mapping), file))
+        Ok((Self { mapping, len }, file))
+    }
+
+    /// Uses at most the first `len` bytes from now on.
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
     }
 }
 
 impl AsRef<[u8]> for AreaWriter {
     fn as_ref(&self) -> &[u8] {
         // SAFETY: the seals leave this value as the only writer, and it is borrowed.
-        unsafe { slice::from_raw_parts(self.0.start.as_ptr(), self.0.len) }
+        unsafe { slice::from_raw_parts(self.mapping.start.as_ptr(), self.len) }
     }
 }
 
 impl AsMut<[u8]> for AreaWriter {
     fn as_mut(&mut self) -> &mut [u8] {
         // SAFETY: the seals leave this value as the only writer, and it is borrowed uniquely.
-        unsafe { slice::from_raw_parts_mut(self.0.start.as_ptr(), self.0.len) }
+        unsafe { slice::from_raw_parts_mut(self.mapping.start.as_ptr(), self.len) }
     }
 }
 

@@ -40,7 +40,7 @@ pub enum Hello {
     },
     /// To look inside the driver, in the inspection protocol.
     Inspect,
-    /// To hand over a seccomp listener, so that the programs under it get Binder devices.
+    /// To relay the ioctls of unmodified programs, as their supervisor.
     Intercept,
 }
 

@@ -1,10 +1,138 @@
 //! `softbinder run`.
 
-use std::process::ExitCode;
+use std::ffi::OsString;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode, ExitStatus, Stdio};
+use std::{env, io};
+
+use anyhow::{Context, ensure};
+use softbinder_abi::wire::socket_path::{self, SOCKET_VARIABLE};
+use softbinder_driver::daemon::{Config, Daemon, raise_descriptor_limit};
+use softbinder_driver::intercept::{self, Foreground, SpawnError, Target};
+use softbinder_servicemanager::ServiceManagerProcess;
+use tempfile::TempDir;
+
+/// Holds the socket of the daemon that serves this process's devices, for a nested `run`.
+const INTERCEPTED_VARIABLE: &str = "SOFTBINDER_INTERCEPTED";
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "With SOFTBINDER_SOCKET set, the command joins that daemon. Otherwise it \
+                        gets a private daemon and servicemanager, which end with it.")]
+pub struct Args {
+    /// Leave handle 0 of the private daemon free for the command's own servicemanager
+    #[arg(long)]
+    no_servicemanager: bool,
 
-pub fn run(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("`run` is not implemented")
+    /// Declare bound services and instances for the private daemon
+    #[arg(long, value_name = "FILE", conflicts_with = "no_servicemanager")]
+    manifest: Option<PathBuf>,
+
+    /// Serve the seccomp listener on standard input, for programs that outlive a command
+    #[arg(long, hide = true, exclusive = true)]
+    let_through: bool,
+
+    /// The command and its arguments
+    #[arg(required = true, trailing_var_arg = true, value_hint = clap::ValueHint::CommandWithArguments)]
+    command: Vec<OsString>,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    if args.let_through {
+        intercept::let_through(io::stdin().as_fd().try_clone_to_owned()?);
+        return Ok(ExitCode::SUCCESS);
+    }
+    let error = match supervise(&args) {
+        Ok(status) => return Ok(intercept::exit_like(status)),
+        Err(error) => error,
+    };
+    // The codes of `env` and `timeout`, so that a script can tell these from the command's own.
+    let (code, message) = match error.downcast_ref() {
+        Some(SpawnError::Command(cause)) => (
+            if cause.kind() == io::ErrorKind::NotFound { 127 } else { 126 },
+            format!("cannot run {:?}: {cause}", args.command[0]),
+        ),
+        _ => (125, format!("{error:#}")),
+    };
+    eprintln!("softbinder: {message}");
+    Ok(ExitCode::from(code))
+}
+
+fn supervise(args: &Args) -> anyhow::Result<ExitStatus> {
+    let mut foreground = Foreground::new()?;
+    let (socket, mut private) = match socket_path::from_environment() {
+        Some(socket) => {
+            ensure!(
+                args.manifest.is_none(),
+                "--manifest needs a private daemon, but {SOCKET_VARIABLE} names a running one; \
+                 unset it, or give the manifest to `softbinder daemon`"
+            );
+            (std::path::absolute(socket)?, None)
+        }
+        None => {
+            let private = PrivateDaemon::start(args)?;
+            (private.daemon.socket().to_owned(), Some(private))
+        }
+    };
+
+    let mut command = Command::new(&args.command[0]);
+    command
+        .args(&args.command[1..])
+        .env(SOCKET_VARIABLE, &socket)
+        .env(INTERCEPTED_VARIABLE, &socket);
+    let target =
+        private.as_ref().map_or(Target::Socket(&socket), |own| Target::Private(&own.daemon));
+    let (child, interception) = match intercept::spawn(&mut command, target) {
+        Err(SpawnError::AlreadySupervised) if is_intercepted_for(&socket) => {
+            (command.spawn().map_err(SpawnError::Command)?, None)
+        }
+        spawned => spawned.map(|(child, interception)| (child, Some(interception)))?,
+    };
+    raise_descriptor_limit();
+
+    let status =
+        foreground.wait(child, |pid| private.iter_mut().for_each(|own| own.on_reaped(pid)))?;
+    if let Some(listener) = interception.and_then(intercept::Interception::finish) {
+        keep_survivors_working(listener).context("cannot serve the programs that are left")?;
+    }
+    Ok(status)
+}
+
+fn is_intercepted_for(socket: &Path) -> bool {
+    env::var_os(INTERCEPTED_VARIABLE).is_some_and(|served| served == socket)
+}
+
+/// Starts a process that lasts as long as the programs that the command has left behind.
+fn keep_survivors_working(listener: OwnedFd) -> io::Result<()> {
+    let mut keeper = Command::new(env::current_exe()?);
+    keeper.args(["run", "--let-through"]).current_dir("/").process_group(0);
+    keeper.stdin(listener).stdout(Stdio::null()).stderr(Stdio::null()).spawn().map(drop)
+}
+
+/// The fields end in their order.
+struct PrivateDaemon {
+    servicemanager: Option<ServiceManagerProcess>,
+    daemon: Daemon,
+    _folder: TempDir,
+}
+
+impl PrivateDaemon {
+    fn start(args: &Args) -> anyhow::Result<Self> {
+        let folder =
+            TempDir::with_prefix("softbinder-").context("cannot make a folder for the socket")?;
+        let daemon = Daemon::start(Config::new(folder.path().join("socket")))?;
+        let servicemanager = (!args.no_servicemanager)
+            .then(|| ServiceManagerProcess::start(Some(daemon.socket()), args.manifest.as_deref()))
+            .transpose()?;
+        Ok(Self { servicemanager, daemon, _folder: folder })
+    }
+
+    fn on_reaped(&mut self, pid: u32) {
+        if let Some(ended) = self.servicemanager.take_if(|process| process.id() == pid) {
+            tracing::warn!("the servicemanager has ended");
+            // Dropping it would signal a pid that may be another process's by then.
+            std::mem::forget(ended);
+        }
+    }
 }

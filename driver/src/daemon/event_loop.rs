@@ -1,23 +1,27 @@
 //! The model's thread: it looks for work, spins a little when there is none, and then sleeps.
 
 use std::collections::HashMap;
+use std::ffi::CString;
 use std::io;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
 use crossbeam_channel::Receiver;
+use softbinder_abi::kernel::{Context, Errno, Refusal};
 use softbinder_abi::spin::Spinner;
 use tokio::sync::oneshot;
 
 use super::Config;
-use super::client_file::ClientFile;
 use super::handle::{Job, ModelHandle};
 use super::host::{DaemonHost, Way};
 use super::mailboxes::WatchList;
 use super::processes::Process;
+use super::relayed::Review;
+use super::sessions::Sessions;
 use super::sources::{Source, Sources};
-use crate::model::{Driver, Host, Ioctl, ProcId, Progress, TaskId};
+use crate::client_file::ClientFile;
+use crate::model::{Credentials, Driver, Host, Ioctl, ProcId, Progress, TaskId};
 
 /// While mailboxes keep the loop busy, descriptors get their turn once in this many passes.
 const PASSES_PER_POLL: u32 = 8;
@@ -30,9 +34,11 @@ pub(super) struct Core {
     pub(super) host: DaemonHost,
     pub(super) sources: Sources,
     pub(super) processes: HashMap<ProcId, Process>,
+    pub(super) sessions: Sessions,
     pub(super) watched: WatchList,
     pub(super) activity_waiters: Vec<oneshot::Sender<()>>,
     pub(super) running: bool,
+    security_context: Option<CString>,
     jobs: Receiver<Job>,
     spinner: Spinner,
 }
@@ -44,7 +50,7 @@ pub(super) fn spawn(
     let (handle, jobs) = ModelHandle::new()?;
     let mut sources = Sources::new()?;
     sources.add(handle.doorbell(), Source::Jobs)?;
-    let (limits, spin) = (config.limits, config.spin);
+    let Config { limits, spin, security_context, .. } = config.clone();
     let thread = std::thread::Builder::new().name("softbinder-model".into()).spawn(move || {
         // `ClientFile` closes on the runtime's spare threads.
         let _context = runtime.enter();
@@ -53,9 +59,11 @@ pub(super) fn spawn(
             host: DaemonHost::new(),
             sources,
             processes: HashMap::new(),
+            sessions: Sessions::default(),
             watched: WatchList::default(),
             activity_waiters: Vec::new(),
             running: true,
+            security_context,
             jobs,
             spinner: Spinner::new(spin),
         };
@@ -98,6 +106,7 @@ impl Core {
                 Source::Process(proc) => self.hear_process(proc),
                 Source::Doorbell(task) => self.answer_doorbell(task),
                 Source::ThreadGone(task) => self.detach(task),
+                Source::Session(session) => self.hear_session(session),
             }
             self.settle();
         }
@@ -120,11 +129,25 @@ impl Core {
         self.serve_watched_mailboxes();
     }
 
+    pub(super) fn open_proc(
+        &mut self,
+        context: Context,
+        mut who: Credentials,
+    ) -> Result<ProcId, Refusal> {
+        who.security_context = self.security_context.clone().or(who.security_context);
+        self.driver.open(&mut self.host, context, who)
+    }
+
     pub(super) fn start_ioctl(&mut self, task: TaskId, ioctl: Ioctl) {
         for waiter in self.activity_waiters.drain(..) {
             let _ = waiter.send(());
         }
         let step = self.driver.ioctl(&mut self.host, task, ioctl);
+        self.pass_on(task, step);
+    }
+
+    pub(super) fn finish_install(&mut self, task: TaskId, numbers: Result<&[u32], Errno>) {
+        let step = self.driver.files_installed(&mut self.host, task, numbers);
         self.pass_on(task, step);
     }
 
@@ -135,15 +158,25 @@ impl Core {
         port.end_loan();
         match port.way {
             Way::Mailbox(_) => self.pass_on_by_mailbox(task, step),
+            Way::Relayed(_) => drop(self.pass_on_by_relay(task, step)),
         }
     }
 
-    /// Lets every ioctl go on that the last change has woken.
+    /// Carries the last change through to all whom it concerns.
     pub(super) fn settle(&mut self) {
+        self.resume_woken();
+        while self.deliver_report() {
+            self.resume_woken();
+        }
+    }
+
+    pub(super) fn resume_woken(&mut self) {
         while let Some(task) = self.driver.next_woken() {
             let step = self.driver.resume(&mut self.host, task);
             self.pass_on(task, step);
         }
-        while self.driver.next_poll_wakeup().is_some() {}
+        while let Some(task) = self.driver.next_poll_wakeup() {
+            self.review_readiness(task, Review::ReportNewWork);
+        }
     }
 }

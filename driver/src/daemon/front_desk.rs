@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::os::fd::OwnedFd;
 use std::os::unix::net::{UnixListener as StdListener, UnixStream as StdStream};
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -15,9 +16,11 @@ use tokio::net::{UnixListener, UnixStream};
 use tokio::runtime::{Handle, Runtime};
 use tokio::sync::oneshot;
 
-use super::credentials::credentials;
+use super::credentials::{Peer, credentials};
 use super::handle::ModelHandle;
 use super::inspector;
+use super::sessions::Link;
+use crate::relay::LetterStream;
 
 pub(super) fn runtime() -> io::Result<Runtime> {
     tokio::runtime::Builder::new_current_thread()
@@ -70,7 +73,8 @@ impl FrontDesk {
         let _context = self.runtime.enter();
         stream.set_nonblocking(true)?;
         let stream = UnixStream::from_std(stream)?;
-        self.runtime.spawn(Arc::clone(&self.desk).receive(stream, pid, self.desk.owner));
+        self.runtime
+            .spawn(Arc::clone(&self.desk).receive(stream, Peer { pid, uid: self.desk.owner }));
         Ok(())
     }
 }
@@ -112,7 +116,9 @@ impl Desk {
         let Ok(peer) = stream.peer_cred() else { return };
         let (uid, owner) = (peer.uid(), self.owner);
         if uid == owner || self.admitted.contains(&uid) {
-            tokio::spawn(Arc::clone(self).receive(stream, peer.pid().unwrap_or(0), uid));
+            tokio::spawn(
+                Arc::clone(self).receive(stream, Peer { pid: peer.pid().unwrap_or(0), uid }),
+            );
         } else {
             let hint = format!("start it with `--allow-uid {uid}`");
             refuse(
@@ -122,9 +128,10 @@ impl Desk {
         }
     }
 
-    async fn receive(self: Arc<Self>, mut stream: UnixStream, pid: i32, uid: u32) {
+    async fn receive(self: Arc<Self>, mut stream: UnixStream, peer: Peer) {
+        let pid = peer.pid;
         let outcome = match tokio::time::timeout(handshake::TIMEOUT, hear(&mut stream)).await {
-            Ok(Ok(hello)) => self.direct(stream, hello, pid, uid).await,
+            Ok(Ok(hello)) => self.direct(stream, hello, peer).await,
             Ok(Err(error)) => Err(error),
             Err(elapsed) => Err(io::Error::from(elapsed).into()),
         };
@@ -142,15 +149,14 @@ impl Desk {
         &self,
         mut stream: UnixStream,
         hello: Hello,
-        pid: i32,
-        uid: u32,
+        peer: Peer,
     ) -> Result<(), ConnectError> {
         match hello {
             Hello::Open { context, area_size } => {
-                let (socket, credentials) = (stream.into_std()?.into(), credentials(pid, uid));
+                let (socket, credentials) = (stream.into_std()?.into(), credentials(peer));
                 self.model.post(move |core| core.open(socket, context, credentials, area_size));
             }
-            Hello::Inspect if uid == self.owner => {
+            Hello::Inspect if peer.uid == self.owner => {
                 stream.write_all(&handshake::encode_frame(&Answer::Ok(()))).await?;
                 inspector::serve(stream, self.model.clone()).await;
             }
@@ -158,7 +164,12 @@ impl Desk {
                 let reason = format!("only its owner, uid {}, may look inside it", self.owner);
                 stream.write_all(&handshake::encode_frame(&Answer::Err(reason))).await?;
             }
-            Hello::Intercept => {}
+            Hello::Intercept => {
+                stream.write_all(&handshake::encode_frame(&Answer::Ok(()))).await?;
+                let stream = LetterStream::new(OwnedFd::from(stream.into_std()?).into());
+                let link = Link::Remote { stream, awaits_room: false };
+                self.model.post(move |core| drop(core.begin_session(peer, link)));
+            }
         }
         Ok(())
     }

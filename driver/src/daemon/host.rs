@@ -5,9 +5,10 @@ use std::time::{Duration, Instant};
 
 use softbinder_abi::shared_memory::AreaWriter;
 
-use super::client_file::ClientFile;
 use super::inspector::Inspector;
 use super::mailboxes::MailboxPort;
+use super::relayed::RelayedPort;
+use crate::client_file::ClientFile;
 use crate::model::{BadAddress, Call, Event, Host, TaskId, Verdict};
 
 pub(super) struct DaemonHost {
@@ -29,6 +30,7 @@ pub(super) struct Port {
 /// How a task's ioctls reach the daemon.
 pub(super) enum Way {
     Mailbox(MailboxPort),
+    Relayed(RelayedPort),
 }
 
 impl Port {
@@ -85,6 +87,7 @@ impl Host for DaemonHost {
     ) -> Result<(), BadAddress> {
         match &self.ports.get(task).ok_or(BadAddress)?.way {
             Way::Mailbox(port) => port.mailbox.read(address, into),
+            Way::Relayed(port) => port.read(address, into),
         }
         .ok_or(BadAddress)
     }
@@ -92,6 +95,7 @@ impl Host for DaemonHost {
     fn copy_to_user(&mut self, task: TaskId, address: u64, bytes: &[u8]) -> Result<(), BadAddress> {
         match &mut self.ports.get_mut(task).ok_or(BadAddress)?.way {
             Way::Mailbox(port) => port.mailbox.write(address, bytes),
+            Way::Relayed(port) => port.write(address, bytes),
         }
         .ok_or(BadAddress)
     }

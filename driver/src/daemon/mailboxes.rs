@@ -11,10 +11,10 @@ use softbinder_abi::wire::mailbox::{
 use softbinder_abi::wire::packet::Packets;
 use zerocopy::IntoBytes;
 
-use super::client_file::ClientFile;
 use super::event_loop::{Core, Step};
 use super::host::{Ports, Way};
 use super::sources::{Source, Sources, Token};
+use crate::client_file::ClientFile;
 use crate::model::{Ioctl, ProcId, Progress, TaskId};
 
 const ARGUMENT_ADDRESS: u64 = ARGUMENT.start as u64;
@@ -105,12 +105,14 @@ impl Ports {
     fn mailbox(&self, task: TaskId) -> Option<&MailboxPort> {
         match &self.get(task)?.way {
             Way::Mailbox(port) => Some(port),
+            Way::Relayed(_) => None,
         }
     }
 
     fn mailbox_mut(&mut self, task: TaskId) -> Option<&mut MailboxPort> {
         match &mut self.get_mut(task)?.way {
             Way::Mailbox(port) => Some(port),
+            Way::Relayed(_) => None,
         }
     }
 }
@@ -173,7 +175,7 @@ impl Core {
 
     /// Removes a task's mailbox, and returns whose it was.
     pub(super) fn close_mailbox(&mut self, task: TaskId) -> Option<ProcId> {
-        let Way::Mailbox(port) = self.host.ports.remove(task)?.way;
+        let Way::Mailbox(port) = self.host.ports.remove(task)?.way else { return None };
         if let Some(token) = port.doorbell_token {
             self.sources.remove(&port.doorbell, token);
         }
@@ -238,14 +240,9 @@ impl Core {
         );
     }
 
-    fn finish_install(&mut self, task: TaskId, numbers: Result<&[u32], Errno>) {
-        let step = self.driver.files_installed(&mut self.host, task, numbers);
-        self.pass_on(task, step);
-    }
-
     pub(super) fn pass_on_by_mailbox(&mut self, task: TaskId, step: Step) {
         let Some(port) = self.host.ports.get_mut(task) else { return };
-        let Way::Mailbox(way) = &mut port.way;
+        let Way::Mailbox(way) = &mut port.way else { return };
         match step {
             Progress::Blocked => {}
             Progress::Done(Ok(()))

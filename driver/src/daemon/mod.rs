@@ -4,7 +4,6 @@
 //! whatever may take its time. The model's thread (`event_loop`) owns the driver and answers
 //! ioctls; it never waits for a client.
 
-mod client_file;
 mod credentials;
 mod event_loop;
 mod front_desk;
@@ -14,8 +13,11 @@ mod inspector;
 mod listener;
 mod mailboxes;
 mod processes;
+mod relayed;
+mod sessions;
 mod sources;
 
+use std::ffi::CString;
 use std::io;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
@@ -24,11 +26,14 @@ use std::time::Duration;
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 
+use crate::intercept::Supervisor;
 use crate::model::{Census, Limits};
+use credentials::Peer;
 use front_desk::FrontDesk;
 use handle::ModelHandle;
 use listener::SocketFile;
 pub use listener::StartError;
+use sessions::{Link, SessionId};
 
 /// How a daemon is set up.
 #[derive(Clone, Debug)]
@@ -42,6 +47,8 @@ pub struct Config {
     pub limits: Limits,
     /// How long it looks for work before it sleeps.
     pub spin: Duration,
+    /// The security label to report for every client, instead of the one that Linux gives it.
+    pub security_context: Option<CString>,
 }
 
 impl Config {
@@ -52,6 +59,7 @@ impl Config {
             admitted: Vec::new(),
             limits: Limits::default(),
             spin: softbinder_abi::spin::limit_from_environment(),
+            security_context: None,
         }
     }
 }
@@ -100,6 +108,27 @@ impl Daemon {
             core.driver.census()
         });
         census.expect("the model's thread is running")
+    }
+
+    /// Runs `supervisor` on the model's thread until the result is dropped.
+    pub(crate) fn host(&self, supervisor: Supervisor) -> io::Result<HostedSupervisor> {
+        let own = Peer { pid: std::process::id() as i32, uid: rustix::process::geteuid().as_raw() };
+        let link = Link::Local(Box::new(supervisor));
+        let session = self.model.wait_for(move |core| core.begin_session(own, link));
+        let session = session.unwrap_or_else(|| Err(io::Error::other("the daemon has stopped")))?;
+        Ok(HostedSupervisor { model: self.model.clone(), session })
+    }
+}
+
+pub(crate) struct HostedSupervisor {
+    model: ModelHandle,
+    session: SessionId,
+}
+
+impl Drop for HostedSupervisor {
+    fn drop(&mut self) {
+        let session = self.session;
+        self.model.wait_for(move |core| core.end_session(session));
     }
 }
 

@@ -16,11 +16,11 @@ use softbinder_abi::wire::handshake::{Answer, encode_frame};
 use softbinder_abi::wire::mailbox::Mailbox;
 use softbinder_abi::wire::packet::{receive_with_files, send_with_files};
 
-use super::client_file::ClientFile;
 use super::event_loop::Core;
 use super::host::Way;
 use super::mailboxes::MailboxPort;
 use super::sources::{Source, Token};
+use crate::client_file::ClientFile;
 use crate::model::{Credentials, ProcId, TaskId};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
@@ -50,7 +50,7 @@ impl Core {
         area_size: u32,
     ) {
         let (socket, pid) = (ClientFile::from(socket), credentials.pid);
-        let proc = match self.driver.open(&mut self.host, context, credentials) {
+        let proc = match self.open_proc(context, credentials) {
             Ok(proc) => proc,
             Err(refusal) => {
                 answer(&socket, pid, Err(refusal.into()));

@@ -9,6 +9,7 @@ use rustix::event::Timespec;
 use rustix::event::epoll::{self, CreateFlags, Event, EventData, EventFlags};
 use rustix::io::Result;
 
+use super::sessions::SessionId;
 use crate::model::{ProcId, TaskId};
 
 /// The most events that one system call collects.
@@ -25,6 +26,8 @@ pub(super) enum Source {
     Doorbell(TaskId),
     /// A thread has closed its socket.
     ThreadGone(TaskId),
+    /// A supervisor has news, or room for ours.
+    Session(SessionId),
 }
 
 impl Source {
@@ -32,7 +35,7 @@ impl Source {
         match self {
             // Edge-triggered, so that a doorbell never has to be read.
             Self::Jobs | Self::Doorbell(_) => EventFlags::IN | EventFlags::ET,
-            Self::Process(_) => EventFlags::IN,
+            Self::Process(_) | Self::Session(_) => EventFlags::IN,
             Self::ThreadGone(_) => EventFlags::RDHUP,
         }
     }
@@ -65,6 +68,12 @@ impl Sources {
         epoll::add(&self.epoll, file, EventData::new_u64(self.last_token), source.interest())?;
         self.meanings.insert(Token(self.last_token), source);
         Ok(Token(self.last_token))
+    }
+
+    /// Sets whether a session's socket also reports room to write.
+    pub(super) fn await_room(&self, socket: impl AsFd, token: Token, wanted: bool) {
+        let interest = if wanted { EventFlags::IN | EventFlags::OUT } else { EventFlags::IN };
+        let _ = epoll::modify(&self.epoll, socket, EventData::new_u64(token.0), interest);
     }
 
     /// Closing is not enough, as a client may hold the same open file.

@@ -1,0 +1,152 @@
+//! The daemon's links to supervisors of unmodified programs.
+
+use std::collections::{HashMap, VecDeque};
+use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
+
+use super::credentials::Peer;
+use super::event_loop::Core;
+use super::relayed::RelayedDevice;
+use super::sources::{Source, Token};
+use crate::intercept::Supervisor;
+use crate::relay::{DeviceId, Letter, LetterStream, Order, Report};
+
+/// Names a session; none is used twice.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct SessionId(u64);
+
+/// Where a session's supervisor runs.
+pub(super) enum Link {
+    /// On the model's thread, which saves two wake-ups for each ioctl. It may block on its
+    /// programs, so this is for a daemon that exists only for them.
+    Local(Box<Supervisor>),
+    Remote {
+        stream: LetterStream,
+        awaits_room: bool,
+    },
+}
+
+impl AsFd for Link {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        match self {
+            Self::Local(supervisor) => supervisor.as_fd(),
+            Self::Remote { stream, .. } => stream.as_fd(),
+        }
+    }
+}
+
+pub(super) struct Session {
+    pub(super) supervisor: Peer,
+    pub(super) devices: HashMap<DeviceId, RelayedDevice>,
+    link: Link,
+    token: Token,
+}
+
+#[derive(Default)]
+pub(super) struct Sessions {
+    open: HashMap<SessionId, Session>,
+    last_id: SessionId,
+    /// Reports wait here until the driver has settled, so that none is answered in mid-change.
+    outbox: VecDeque<(SessionId, Letter<Report>)>,
+}
+
+impl Sessions {
+    pub(super) fn get_mut(&mut self, id: SessionId) -> Option<&mut Session> {
+        self.open.get_mut(&id)
+    }
+
+    pub(super) fn report(&mut self, id: SessionId, report: impl Into<Letter<Report>>) {
+        self.outbox.push_back((id, report.into()));
+    }
+}
+
+impl Core {
+    pub(super) fn begin_session(&mut self, supervisor: Peer, link: Link) -> io::Result<SessionId> {
+        self.sessions.last_id.0 += 1;
+        let id = self.sessions.last_id;
+        let token = self.sources.add(&link, Source::Session(id))?;
+        self.sessions.open.insert(id, Session { supervisor, devices: HashMap::new(), link, token });
+        Ok(id)
+    }
+
+    pub(super) fn end_session(&mut self, id: SessionId) {
+        let Some(session) = self.sessions.open.remove(&id) else { return };
+        self.sources.remove(&session.link, session.token);
+        for device in session.devices.into_values() {
+            self.release_relayed(device);
+        }
+    }
+
+    /// The session's descriptor is ready.
+    pub(super) fn hear_session(&mut self, id: SessionId) {
+        let Some(session) = self.sessions.get_mut(id) else { return };
+        match &mut session.link {
+            Link::Local(supervisor) => {
+                supervisor.step();
+                self.take_local_orders(id);
+            }
+            Link::Remote { stream, .. } => match stream.receive::<Order>() {
+                Ok(Some(order)) => self.obey(id, order),
+                Ok(None) => self.flush_session(id),
+                Err(error) => self.drop_session(id, &error),
+            },
+        }
+    }
+
+    /// Passes on the oldest report. Returns whether there was one.
+    pub(super) fn deliver_report(&mut self) -> bool {
+        let Some((id, report)) = self.sessions.outbox.pop_front() else { return false };
+        match self.sessions.get_mut(id).map(|session| &mut session.link) {
+            Some(Link::Local(supervisor)) => {
+                supervisor.accept(report);
+                self.take_local_orders(id);
+            }
+            Some(Link::Remote { stream, .. }) => {
+                stream.queue(report);
+                self.flush_session(id);
+            }
+            None => {}
+        }
+        true
+    }
+
+    fn take_local_orders(&mut self, id: SessionId) {
+        while let Some(Session { link: Link::Local(supervisor), .. }) = self.sessions.get_mut(id)
+            && let Some(order) = supervisor.next_order()
+        {
+            self.obey(id, order);
+        }
+    }
+
+    fn flush_session(&mut self, id: SessionId) {
+        let Some(Session { link: Link::Remote { stream, awaits_room }, token, .. }) =
+            self.sessions.get_mut(id)
+        else {
+            return;
+        };
+        match stream.flush() {
+            Ok(_) if stream.is_clogged() => {
+                self.drop_session(id, &io::Error::other("it does not read its answers"));
+            }
+            Ok(all_sent) if all_sent == *awaits_room => {
+                *awaits_room = !all_sent;
+                self.sources.await_room(stream, *token, !all_sent);
+            }
+            Ok(_) => {}
+            Err(error) => self.drop_session(id, &error),
+        }
+    }
+
+    fn drop_session(&mut self, id: SessionId, cause: &io::Error) {
+        use io::ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
+        if let Some(session) = self.sessions.get_mut(id)
+            && !matches!(cause.kind(), UnexpectedEof | BrokenPipe | ConnectionReset)
+        {
+            tracing::warn!(
+                "dropped the `softbinder run` of pid {}: {cause}",
+                session.supervisor.pid
+            );
+        }
+        self.end_session(id);
+    }
+}

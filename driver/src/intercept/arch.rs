@@ -1,0 +1,89 @@
+//! All that differs between processors.
+
+use libc::c_long;
+
+/// The system calls that a supervisor hears of, by the layout of their arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code, reason = "it has only the *at calls"))]
+pub(super) enum Syscall {
+    Open,
+    OpenAt,
+    OpenAt2,
+    Stat,
+    StatAt,
+    Statx,
+    Access,
+    AccessAt,
+    Ioctl,
+    Fcntl,
+    Mmap,
+    Poll,
+    Ppoll,
+    EpollCtl,
+}
+
+const COMMON: [(c_long, Syscall); 11] = [
+    (libc::SYS_ioctl, Syscall::Ioctl),
+    (libc::SYS_openat, Syscall::OpenAt),
+    (libc::SYS_openat2, Syscall::OpenAt2),
+    (libc::SYS_newfstatat, Syscall::StatAt),
+    (libc::SYS_statx, Syscall::Statx),
+    (libc::SYS_faccessat, Syscall::AccessAt),
+    (libc::SYS_faccessat2, Syscall::AccessAt),
+    (libc::SYS_fcntl, Syscall::Fcntl),
+    (libc::SYS_mmap, Syscall::Mmap),
+    (libc::SYS_ppoll, Syscall::Ppoll),
+    (libc::SYS_epoll_ctl, Syscall::EpollCtl),
+];
+
+#[cfg(target_arch = "x86_64")]
+mod native {
+    use super::{Syscall, c_long};
+
+    pub const AUDIT_ARCH: u32 = 0xc000_003e;
+    pub const OWN: &[(c_long, Syscall)] = &[
+        (libc::SYS_open, Syscall::Open),
+        (libc::SYS_stat, Syscall::Stat),
+        (libc::SYS_lstat, Syscall::Stat),
+        (libc::SYS_access, Syscall::Access),
+        (libc::SYS_poll, Syscall::Poll),
+    ];
+    pub const STAT: super::StatLayout =
+        super::StatLayout { size: 144, links: 16, mode: 24, rdev: 40 };
+}
+
+#[cfg(target_arch = "aarch64")]
+mod native {
+    use super::{Syscall, c_long};
+
+    pub const AUDIT_ARCH: u32 = 0xc000_00b7;
+    pub const OWN: &[(c_long, Syscall)] = &[];
+    pub const STAT: super::StatLayout =
+        super::StatLayout { size: 128, links: 20, mode: 16, rdev: 32 };
+}
+
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+compile_error!("softbinder knows the system calls of x86-64 and aarch64 only");
+
+pub(super) use native::{AUDIT_ARCH, STAT};
+
+/// The size of the kernel's `struct stat`, and the offsets of the fields that move.
+pub(super) struct StatLayout {
+    pub(super) size: usize,
+    pub(super) links: usize,
+    pub(super) mode: usize,
+    pub(super) rdev: usize,
+}
+
+const _: () = {
+    use std::mem::offset_of;
+    assert!(STAT.size == size_of::<libc::stat>());
+    assert!(STAT.links == offset_of!(libc::stat, st_nlink));
+    assert!(STAT.mode == offset_of!(libc::stat, st_mode));
+    assert!(STAT.rdev == offset_of!(libc::stat, st_rdev));
+};
+
+/// Each intercepted call with its number.
+pub(super) fn syscalls() -> impl Iterator<Item = (u32, Syscall)> {
+    COMMON.iter().chain(native::OWN).map(|&(number, syscall)| (number as u32, syscall))
+}

@@ -1,0 +1,72 @@
+//! Telling what a thread's descriptor refers to.
+
+use std::collections::HashMap;
+use std::mem::MaybeUninit;
+use std::os::fd::OwnedFd;
+
+use rustix::fs::{CWD, readlinkat_raw};
+use rustix::path::DecInt;
+
+use super::tracee::{AREA_LINK, Tracee};
+
+/// The name of the memfd that replaces a descriptor which cannot be closed from outside.
+pub(super) const PLACEHOLDER_NAME: &str = "softbinder-closed";
+/// Dead threads are looked for once this many are known, and again whenever the number doubles.
+const FIRST_SWEEP: usize = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Identity {
+    Pipe { inode: u64 },
+    Area { inode: u64 },
+    Placeholder,
+}
+
+/// The threads that use a device, each with its folder of descriptors held open for speed.
+#[derive(Default)]
+pub(super) struct Descriptors {
+    folders: HashMap<Tracee, OwnedFd>,
+    survivors: usize,
+}
+
+impl Descriptors {
+    /// Reads the link and not the file, whose file system might not answer.
+    pub(super) fn identify(&mut self, tracee: Tracee, fd: u32) -> Option<Identity> {
+        let (mut first, mut second) = ([MaybeUninit::uninit(); 48], [MaybeUninit::uninit(); 48]);
+        let path = || tracee.path(&format!("fd/{fd}"));
+        let folder = self.folders.get(&tracee);
+        let link = match folder.map(|folder| readlinkat_raw(folder, DecInt::new(fd), &mut first)) {
+            Some(Ok((link, _))) => link,
+            _ => {
+                let (link, _) = readlinkat_raw(CWD, path(), &mut second).ok()?;
+                // If there was a folder, it was that of a dead thread with the same id.
+                self.folders.remove(&tracee);
+                link
+            }
+        };
+        let link = str::from_utf8(link).ok()?;
+        if let Some(inode) = link.strip_prefix("pipe:[") {
+            Some(Identity::Pipe { inode: inode.strip_suffix(']')?.parse().ok()? })
+        } else if link.starts_with(AREA_LINK) {
+            Some(Identity::Area { inode: rustix::fs::stat(path()).ok()?.st_ino })
+        } else {
+            link.strip_prefix("/memfd:")?
+                .starts_with(PLACEHOLDER_NAME)
+                .then_some(Identity::Placeholder)
+        }
+    }
+
+    /// Notes a thread that uses a device. Returns the threads that were found dead meanwhile.
+    pub(super) fn remember(&mut self, tracee: Tracee) -> Vec<Tracee> {
+        if self.folders.contains_key(&tracee) {
+            return Vec::new();
+        }
+        self.folders.extend(tracee.descriptor_folder().map(|folder| (tracee, folder)));
+        if self.folders.len() < FIRST_SWEEP.max(2 * self.survivors) {
+            return Vec::new();
+        }
+        let dead = self.folders.extract_if(|thread, _| !thread.exists()).map(|(dead, _)| dead);
+        let dead = dead.collect();
+        self.survivors = self.folders.len();
+        dead
+    }
+}

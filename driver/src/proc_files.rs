@@ -1,0 +1,17 @@
+//! Reading the `Name: value` files under `/proc`.
+
+use std::str::FromStr;
+
+/// The words after `name:` in the file at `path`.
+pub(crate) fn words(path: &str, name: &str) -> Option<String> {
+    // A process's name is in there too, and may be any bytes.
+    let text = std::fs::read(path).ok()?;
+    let text = String::from_utf8_lossy(&text);
+    let rest = text.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':'))?;
+    Some(rest.trim().to_owned())
+}
+
+/// One of those words, parsed.
+pub(crate) fn field<T: FromStr>(path: &str, name: &str, column: usize) -> Option<T> {
+    words(path, name)?.split_whitespace().nth(column)?.parse().ok()
+}
