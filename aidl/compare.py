@@ -1,0 +1,172 @@
+#!/usr/bin/env python3
+"""Holds `softbinder aidl` against Google's compiler (Debian's `aidl`) and Android's own files.
+
+usage: compare.py verdicts|codes|compiles|speed SOFTBINDER [CORPUS]
+"""
+
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+CRATE = Path(__file__).resolve().parent
+PACKAGE = re.compile(r"^\s*package\s+([\w.]+)\s*;", re.MULTILINE)
+Command = Sequence[str | Path]
+
+
+def run(command: Command, check: bool = False) -> subprocess.CompletedProcess[str]:
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    if check and done.returncode != 0:
+        sys.exit(f"{command[0]} failed:\n{done.stderr[-4000:]}")
+    return done
+
+
+def text_of(file: Path) -> str:
+    return file.read_text(errors="replace")
+
+
+def java_codes(java: str) -> dict[str, int]:
+    found = re.findall(r"int TRANSACTION_(\w+) = \(\S+FIRST_CALL_TRANSACTION \+ (\d+)\)", java)
+    return {name: 1 + int(offset) for name, offset in found}
+
+
+def rust_codes(rust: str, interface: str) -> dict[str, int]:
+    """What the proxy of the interface with this descriptor sends."""
+    found = re.findall(rf'Method::new\("{re.escape(interface)}", "\w+\.(\w+)", (\d+),', rust)
+    return {name: int(code) for name, code in found}
+
+
+def verdicts(ours: Command, scratch: Path, _corpus: Path) -> list[str]:
+    """The cases of tests/verdicts.txt that both compilers should judge alike."""
+    (scratch / "p").mkdir()
+    (scratch / "p/P.aidl").write_text("package p; parcelable P;")
+    (scratch / "p/IO.aidl").write_text("package p; interface IO {}")
+    file, problems, compared = scratch / "p/IX.aidl", [], 0
+    for case in text_of(CRATE / "tests/verdicts.txt").splitlines():
+        if not case.startswith(("accept | ", "reject | ")):
+            continue
+        compared += 1
+        file.write_text("package p; import p.P; import p.IO; " + case.split(" | ")[1])
+        google = run(["aidl", "--lang=java", "-I", scratch, "-o", scratch / "java", file])
+        own = run([*ours, file])
+        if (google.returncode == 0) != (own.returncode == 0):
+            problems.append(f"{case}\n{google.stderr}")
+        elif own.returncode == 0:
+            if java_codes(text_of(scratch / "java/p/IX.java")) != rust_codes(own.stdout, "p.IX"):
+                problems.append(f"other codes: {case}")
+    print(f"{compared} verdicts compared, {len(problems)} differ")
+    return problems
+
+
+class Corpus:
+    """The files, and what Google's compiler must be told to compile them."""
+
+    def __init__(self, folder: Path) -> None:
+        self.files = sorted(folder.rglob("*.aidl"))
+        self.roots: dict[Path, Path] = {}
+        self.names: dict[Path, str] = {}
+        for file in self.files:
+            package = "".join(PACKAGE.findall(text_of(file))[:1])
+            self.names[file] = f"{package}.{file.stem}".lstrip(".")
+            self.roots[file] = file.parents[self.names[file].count(".")]
+        # The test files of Google's compiler come in several versions, which cannot share a path.
+        self.framework = {root for root in self.roots.values() if "/frameworks-" in str(root)}
+
+    def google(self, files: Sequence[Path], out: Path) -> Command:
+        roots = sorted(self.framework | {self.roots[file] for file in files})
+        return ["aidl", "--lang=java", *(f"-I{root}" for root in roots), "-o", out, *files]
+
+
+def codes(ours: Command, scratch: Path, folder: Path) -> list[str]:
+    """Each interface of the corpus by itself, with no options on our side."""
+    corpus, problems, interfaces, methods, refused = Corpus(folder), [], 0, 0, 0
+    for file in corpus.files:
+        if not re.search(r"^\s*(oneway\s+)?interface\s", text_of(file), re.MULTILINE):
+            continue
+        own = run([*ours, file])
+        if own.returncode != 0:
+            problems.append(f"rejected alone: {file}\n{own.stderr[-600:]}")
+        elif run(corpus.google([file], scratch)).returncode != 0:
+            refused += 1
+        else:
+            name = corpus.names[file]
+            expected = java_codes(text_of(scratch / (name.replace(".", "/") + ".java")))
+            interfaces, methods = interfaces + 1, methods + len(expected)
+            if expected != rust_codes(own.stdout, name):
+                problems.append(f"other codes: {file}")
+    print(f"{methods} codes of {interfaces} interfaces compared; Google's refuses {refused} more")
+    return problems if methods else ["no codes were found"]
+
+
+def compiles(ours: Command, scratch: Path, folder: Path) -> list[str]:
+    """`cargo check` on the Rust for the whole corpus."""
+    print(run([*ours, "--check", folder], check=True).stdout, end="")
+    whole = run([*ours, "-o", scratch / "all.rs", folder], check=True)
+    library = 'include!("all.rs");\n'
+    # Some names have several definitions, of which a run generates the first.
+    for number, file in enumerate(re.findall(r"is defined again.*\n *--> (.*):\d+:\d+", whole.stderr)):
+        run([*ours, "-o", scratch / f"again{number}.rs", file], check=True)
+        library += f'pub mod again{number} {{ include!("again{number}.rs"); }}\n'
+    (scratch / "lib.rs").write_text("#![forbid(unsafe_code)]\n#![deny(warnings)]\n" + library)
+    (scratch / "Cargo.toml").write_text(
+        '[package]\nname = "corpus"\nedition = "2024"\n[lib]\npath = "lib.rs"\n[workspace]\n'
+        f'[dependencies]\nsoftbinder = {{ path = "{CRATE.parent / "libbinder"}" }}\n'
+    )
+    (scratch / "Cargo.lock").write_bytes((CRATE.parent / "Cargo.lock").read_bytes())
+    os.environ["CARGO_INCREMENTAL"] = "0"
+    target = CRATE.parent / "target/aidl-corpus"
+    run(["cargo", "check", "--manifest-path", scratch / "Cargo.toml", "--target-dir", target], True)
+    print(f"{sum(text_of(file).count(chr(10)) for file in scratch.glob('*.rs'))} lines of Rust pass")
+    return []
+
+
+def speed(ours: Command, scratch: Path, folder: Path) -> list[str]:
+    """Medians of interleaved runs. Each compiler gets one process for all its files."""
+    corpus = Corpus(folder)
+    framework = [file for file in corpus.files if corpus.roots[file] in corpus.framework]
+    by_name = {corpus.names[file]: file for file in framework}.values()
+    taken = [file for file in by_name if run(corpus.google([file], scratch)).returncode == 0]
+    # Ten copies, in packages of their own.
+    tops = "|".join({name.split(".")[0] for name in corpus.names.values() if "." in name})
+    for copy in range(10):
+        for file in corpus.files:
+            path = scratch / f"ten/{copy}" / corpus.roots[file].relative_to(folder)
+            path = path / f"c{copy}" / file.relative_to(corpus.roots[file])
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(re.sub(rf"(?<![\w.])({tops})(?=[.;])", rf"c{copy}.\1", text_of(file)))
+    rows: dict[str, Callable[[Path], Command]] = {
+        f"Google's aidl, the {len(taken)} files it takes": lambda out: corpus.google(taken, out),
+        f"softbinder aidl, all {len(corpus.files)}": lambda out: [*ours, "-o", out, folder],
+        "softbinder aidl, ten copies": lambda out: [*ours, "-o", out, scratch / "ten"],
+    }
+    samples: dict[str, list[float]] = {name: [] for name in rows}
+    for _ in range(5):
+        for name, command in rows.items():
+            with tempfile.TemporaryDirectory(dir=scratch) as out:
+                start = time.perf_counter()
+                run(command(Path(out)), check=True)
+                samples[name].append(time.perf_counter() - start)
+    google, once, tenfold = medians = [statistics.median(times) for times in samples.values()]
+    for name, median in zip(rows, medians):
+        print(f"{name:45} {median:7.3f} s")
+    print(f"ours / Google's: {once / google:.2f}; ten copies / one: {tenfold / once:.1f}")
+    return []
+
+
+def main() -> None:
+    checks = {check.__name__: check for check in (verdicts, codes, compiles, speed)}
+    if len(sys.argv) < 3 or sys.argv[1] not in checks:
+        sys.exit(__doc__)
+    corpus = "".join(sys.argv[3:4]) or run([CRATE.parent / "scripts/aidl-corpus"], True).stdout
+    with tempfile.TemporaryDirectory() as scratch:
+        problems = checks[sys.argv[1]]([sys.argv[2], "aidl"], Path(scratch), Path(corpus.strip()))
+    sys.exit("\n".join(problems) or None)
+
+
+if __name__ == "__main__":
+    main()
