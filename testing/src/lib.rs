@@ -13,6 +13,7 @@
 //!
 //! Everything here panics instead of returning an error, and gives up waiting after a minute.
 
+mod faults;
 mod process;
 mod program;
 mod test_binder;
@@ -21,6 +22,7 @@ use std::fmt::Display;
 use std::thread;
 use std::time::{Duration, Instant};
 
+pub use faults::{Calls, Fault, InjectedFault, Victim};
 pub use process::TestProcess;
 #[doc(hidden)]
 pub use program::__private;

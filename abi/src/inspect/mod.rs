@@ -4,6 +4,7 @@
 //! the handshake. After a [`Request::Trace`] the connection carries a trace instead, in the bytes
 //! of a trace file (see [`record`]), until the client shuts down its sending side.
 
+mod directory;
 mod fault;
 pub mod record;
 pub mod snapshot;
@@ -16,6 +17,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::directory::{Directory, party};
 pub use self::fault::{CallEffect, Calls, Fault, FaultId, Injected, Victim};
 use self::snapshot::Snapshot;
 pub use self::text::{Bytes, Callee, Elapsed, Plain, count};

@@ -21,7 +21,7 @@ pub const MAX_PAYLOAD_LIMIT: u32 = 1 << 20;
 /// The longest record, which leaves room for a payload full of objects.
 pub const MAX_RECORD_LEN: usize = 4 << 20;
 /// How many kinds of [`Event`] this build knows.
-const KNOWN_EVENTS: u32 = 14;
+const KNOWN_EVENTS: u32 = 15;
 
 const CODEC: Configuration<LittleEndian, Varint, Limit<{ 8 * MAX_RECORD_LEN }>> =
     bincode::config::standard().with_limit();
@@ -154,6 +154,11 @@ pub enum Event<'a> {
         /// Which.
         pid: i32,
     },
+    /// A queued oneway call was replaced by a later one flagged `TF_UPDATE_TXN`.
+    Superseded {
+        /// The earlier call.
+        id: u64,
+    },
 }
 
 /// A transaction's flags and data, as its receiver gets them.
@@ -234,7 +239,7 @@ mod tests {
 
     #[test]
     fn later_events_and_fields_are_skipped() {
-        let last = Record { time: 5, event: Event::Died { pid: 1 } };
+        let last = Record { time: 5, event: Event::Superseded { id: 1 } };
         let mut body = last.encode().split_off(4);
         assert_eq!(u32::from(body[1]), KNOWN_EVENTS - 1);
 

@@ -45,8 +45,12 @@ pub struct Process {
     pub threads: Vec<Thread>,
     /// Calls that wait for any thread of its pool.
     pub todo: Queue,
+    /// Calls that an injected fault keeps from it.
+    pub delayed: Queue,
     /// Its receive area.
     pub area: Area,
+    /// The sum of the strong counts of its handles, or of the weak counts if that is more.
+    pub references_held: u64,
     /// Its handles.
     pub references: Vec<Reference>,
 }
@@ -62,6 +66,8 @@ pub struct Thread {
     pub in_pool: bool,
     /// Whether it waits in the driver for a call to serve.
     pub idle: bool,
+    /// Whether something waits for it to read, such as a nested call.
+    pub has_work: bool,
     /// What it is in the middle of, innermost last.
     pub stack: Vec<Frame>,
 }
@@ -82,8 +88,10 @@ pub struct Call {
     pub id: u64,
     /// The caller.
     pub from: ThreadId,
-    /// The [`Process::id`] of the target.
-    pub to_process: u64,
+    /// The target's pid.
+    pub to_pid: i32,
+    /// The [`Process::id`] of the target, while the call is a transaction.
+    pub to_process: Option<u64>,
     /// The thread that serves it, or that it is bound for.
     pub to_tid: Option<i32>,
     /// The target.
@@ -139,9 +147,9 @@ pub struct Reference {
     /// What it refers to.
     pub node: u64,
     /// Its strong count.
-    pub strong: u32,
+    pub strong: u64,
     /// Its weak count.
-    pub weak: u32,
+    pub weak: u64,
     /// Whether a death notification is linked to it.
     pub watches_death: bool,
 }
@@ -151,6 +159,8 @@ pub struct Reference {
 pub struct Node {
     /// Its number, as in a trace.
     pub id: u64,
+    /// The process that owns or owned it.
+    pub pid: i32,
     /// The [`Process::id`] of its owner, unless that has died.
     pub process: Option<u64>,
     /// The names under which it is registered.
@@ -199,5 +209,38 @@ impl FindingKind {
             Self::StuckOnewayQueue => "stuck oneway queue",
             Self::GrowingReferences => "growing reference count",
         }
+    }
+}
+
+impl Frame {
+    /// The call.
+    pub fn call(&self) -> &Call {
+        let (Self::Awaiting(call) | Self::Serving(call)) = self;
+        call
+    }
+}
+
+impl Thread {
+    /// The call whose reply it is blocked on.
+    pub fn awaited(&self) -> Option<&Call> {
+        match self.stack.last()? {
+            Frame::Awaiting(call) if !self.has_work => Some(call),
+            _ => None,
+        }
+    }
+}
+
+impl Queue {
+    /// The age of the call that has waited longest, as far as the listed ones tell.
+    pub fn age(&self) -> Option<Duration> {
+        self.first.iter().map(|call| call.age).max()
+    }
+}
+
+impl Process {
+    /// The calls that its threads take part in, and the listed ones that wait for it.
+    pub fn calls(&self) -> impl Iterator<Item = &Call> {
+        let frames = self.threads.iter().flat_map(|thread| &thread.stack);
+        frames.map(Frame::call).chain(&self.todo.first).chain(&self.delayed.first)
     }
 }

@@ -5,6 +5,7 @@ mod completions;
 mod daemon;
 mod demo;
 mod inject;
+mod options;
 mod run;
 mod service;
 mod servicemanager;

@@ -58,11 +58,11 @@ impl ModelHandle {
         result.recv().ok()
     }
 
-    /// Waits for the next ioctl; `None` if the daemon stops first.
-    pub(super) async fn activity(&self) -> Option<()> {
+    /// Waits for the first ioctl after this call; `None` if the daemon stops first.
+    pub(super) fn activity(&self) -> impl Future<Output = Option<()>> + use<> {
         let (sender, happened) = oneshot::channel();
         self.post(move |core| core.activity_waiters.push(sender));
-        happened.await.ok()
+        async { happened.await.ok() }
     }
 
     pub(super) fn stop(&self) {

@@ -117,11 +117,11 @@ impl Host for DaemonHost {
     }
 
     fn watching(&self) -> bool {
-        self.inspector.watching()
+        true
     }
 
     fn observe(&mut self, event: Event<'_>) {
-        self.inspector.observe(self.now(), event);
+        self.inspector.observe(event);
     }
 
     fn screen(&mut self, call: &Call<'_>) -> Verdict {

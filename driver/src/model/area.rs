@@ -98,10 +98,6 @@ impl<Memory: AsRef<[u8]> + AsMut<[u8]>> Area<Memory> {
         }
     }
 
-    pub fn size(&self) -> usize {
-        self.size
-    }
-
     pub fn capacity(&self) -> usize {
         self.capacity
     }

@@ -32,7 +32,7 @@ pub struct Header {
     pub to_pid: i32,
     /// The receiving thread, where it is fixed from the start: replies and nested calls.
     pub to_tid: Option<i32>,
-    /// The id of the called node, as in a [`Snapshot`](super::Snapshot); none for a reply.
+    /// The id of the called node, as in a snapshot; none for a reply.
     pub node: Option<u64>,
     /// Whether that node is the context manager's.
     pub to_manager: bool,
@@ -130,6 +130,8 @@ pub enum Event<'a> {
         id: u64,
         /// The thread.
         to: Endpoint,
+        /// Whether it is a reply.
+        is_reply: bool,
     },
     /// An accepted transaction will never be read, or an accepted call never answered.
     Failed {

@@ -23,9 +23,7 @@ impl<H: Host> Driver<H> {
     /// has no device open.
     pub fn freeze(&mut self, pid: i32) -> Result<(), Errno> {
         for proc in self.existing_procs_of(pid).ok_or(Errno::SRCH)? {
-            self.set_frozen(proc, true);
-            self.procs[proc].paused = true;
-            self.announce_freeze(proc, true);
+            self.set_paused(proc, true);
         }
         Ok(())
     }
@@ -33,13 +31,20 @@ impl<H: Host> Driver<H> {
     /// Undoes [`freeze`](Self::freeze) or `BINDER_FREEZE`.
     pub fn thaw(&mut self, pid: i32) -> Result<(), Errno> {
         for proc in self.existing_procs_of(pid).ok_or(Errno::SRCH)?.into_iter().rev() {
-            self.set_frozen(proc, false);
-            self.announce_freeze(proc, false);
-            if std::mem::take(&mut self.procs[proc].paused) {
-                self.tasks_of(proc).into_iter().for_each(|task| self.wake(task));
-            }
+            self.set_paused(proc, false);
         }
         Ok(())
+    }
+
+    /// [`freeze`](Self::freeze) or [`thaw`](Self::thaw) for one open device.
+    pub fn set_paused(&mut self, proc: ProcId, paused: bool) {
+        let Some(target) = self.procs.get_mut(proc) else { return };
+        let was_paused = std::mem::replace(&mut target.paused, paused);
+        self.set_frozen(proc, paused);
+        self.announce_freeze(proc, paused);
+        if was_paused && !paused {
+            self.tasks_of(proc).into_iter().for_each(|task| self.wake(task));
+        }
     }
 
     /// `BINDER_FREEZE`.

@@ -33,7 +33,7 @@ mod scatter;
 mod send;
 #[cfg(any(test, fuzzing))]
 mod sim;
-pub mod snapshot;
+mod snapshot;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -53,8 +53,9 @@ pub use limits::Limits;
 pub use proc::Credentials;
 #[cfg(fuzzing)]
 pub use sim::play;
-pub use snapshot::{Census, Snapshot};
+pub use snapshot::{Census, Detail};
 pub use table::{ProcId, TaskId};
+pub use transaction::failure_code;
 
 use node::Node;
 use notice::Notice;

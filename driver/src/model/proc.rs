@@ -192,14 +192,14 @@ impl<H: Host> Driver<H> {
     /// Lets every area of `pid` hold at most `bytes`, or with `None` all that it can. Buffers that
     /// are already there stay. Answers `ESRCH` if the process has no area.
     pub fn shrink_area(&mut self, pid: i32, bytes: Option<usize>) -> Result<(), Errno> {
-        let mut outcome = Err(Errno::SRCH);
-        for proc in self.procs_of(pid) {
-            if let Some(area) = &mut self.procs[proc].area {
-                area.set_capacity(bytes.unwrap_or(usize::MAX));
-                outcome = Ok(());
-            }
-        }
-        outcome
+        let shrunk = self.procs_of(pid).into_iter().filter(|&proc| self.limit_area(proc, bytes));
+        if shrunk.count() > 0 { Ok(()) } else { Err(Errno::SRCH) }
+    }
+
+    /// [`shrink_area`](Self::shrink_area) for one open device. Returns whether it has an area.
+    pub fn limit_area(&mut self, proc: ProcId, bytes: Option<usize>) -> bool {
+        let area = self.procs.get_mut(proc).and_then(|proc| proc.area.as_mut());
+        area.map(|area| area.set_capacity(bytes.unwrap_or(usize::MAX))).is_some()
     }
 
     pub(super) fn tasks_of(&self, proc: ProcId) -> Vec<TaskId> {
@@ -208,7 +208,7 @@ impl<H: Host> Driver<H> {
     }
 
     /// The devices that `pid` has open, oldest first.
-    pub(super) fn procs_of(&self, pid: i32) -> Vec<ProcId> {
+    pub fn procs_of(&self, pid: i32) -> Vec<ProcId> {
         self.procs_by_pid.range((pid, 0)..=(pid, u64::MAX)).map(|(_, &proc)| proc).collect()
     }
 

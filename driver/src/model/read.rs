@@ -261,7 +261,8 @@ impl<H: Host> Driver<H> {
             return self.end_read(host, task, read, outcome);
         }
         self.procs[thread.proc].mapped_area().buffer_mut(transaction.buffer).allow_user_free = true;
-        report(host, Event::Delivered { id: transaction.header.id, to: thread.endpoint });
+        let is_reply = transaction.header.reply_to.is_some();
+        report(host, Event::Delivered { id: transaction.header.id, to: thread.endpoint, is_reply });
         if transaction.header.is_two_way() {
             transaction.to_thread = Some(task);
             thread.transaction_stack.push(Frame::Serving(id));

@@ -64,6 +64,8 @@ pub(super) struct Handles {
     /// The empty slots, but for slot 0, which only a context manager's node may take.
     vacant: BinaryHeap<Reverse<u32>>,
     len: usize,
+    /// The sum of all counts, which a leak of either handles or counts drives up.
+    pub totals: ByStrength<u64>,
 }
 
 impl Handles {
@@ -138,6 +140,7 @@ impl<H: Host> Driver<H> {
                 handle
             }
         };
+        holder.handles.totals[strength] += 1;
         let reference = holder.handles.get_mut(handle).expect("a node lists only live references");
         reference.counts[strength] += 1;
         if reference.counts[strength] == 1 {
@@ -180,6 +183,7 @@ impl<H: Host> Driver<H> {
         };
         reference.counts[strength] -= 1;
         let (node, counts) = (reference.node, reference.counts);
+        self.procs[proc].handles.totals[strength] -= 1;
         if strength == Strength::Strong && counts.strong == 0 {
             self.drop_strong_ref(node);
         }

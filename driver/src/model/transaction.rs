@@ -53,7 +53,7 @@ fn update_key(header: &Header) -> Option<UpdateKey> {
 }
 
 /// The return by which the kernel reports a refusal.
-pub(super) fn failure_code(refusal: &Refusal) -> u32 {
+pub fn failure_code(refusal: &Refusal) -> u32 {
     match refusal.reason() {
         Reason::Dead | Reason::NoArea | Reason::NoContextManager => BR_DEAD_REPLY,
         Reason::Frozen => BR_FROZEN_REPLY,

@@ -1,30 +1,57 @@
 //! The daemon's side of `state`, `trace` and `inject`.
+//!
+//! The [`Inspector`] lives on the model's thread and sees every event. With no tool attached it
+//! only learns names, at one table lookup a call. All else happens on the front desk's thread.
 
-use std::time::Duration;
+mod deadlock;
+mod diagnosis;
+mod faults;
+mod growth;
+mod health;
+mod names;
+mod session;
+mod tracer;
 
-use tokio::net::UnixStream;
+use std::fs;
 
-use super::handle::ModelHandle;
+use softbinder_abi::inspect::record::ThreadId;
+
+pub(super) use self::health::watch_health;
+pub(super) use self::session::serve;
+use self::{faults::Faults, growth::Trends, names::Names, tracer::Tracer};
 use crate::model::{Call, Event, Verdict};
 
-/// Lives on the model's thread and sees each event.
 #[derive(Default)]
-pub(super) struct Inspector {}
+pub(super) struct Inspector {
+    names: Names,
+    tracers: slab::Slab<Tracer>,
+    faults: Faults,
+    trends: Trends,
+}
 
 impl Inspector {
-    pub(super) fn watching(&self) -> bool {
-        false
+    pub(super) fn observe(&mut self, event: Event<'_>) {
+        self.names.observe(&event);
+        for (_, tracer) in &mut self.tracers {
+            tracer.observe(&event, &self.names);
+        }
     }
 
-    pub(super) fn observe(&mut self, _now: Duration, _event: Event<'_>) {}
-
-    pub(super) fn screen(&mut self, _call: &Call<'_>) -> Verdict {
-        Verdict::Deliver
+    pub(super) fn screen(&mut self, call: &Call<'_>) -> Verdict {
+        let Some((fault, verdict)) = self.faults.strike(call, &self.names) else {
+            return Verdict::Deliver;
+        };
+        for (_, tracer) in &mut self.tracers {
+            tracer.struck(call, fault, &self.names);
+        }
+        verdict
     }
 }
 
-/// Serves one connection of the daemon's owner.
-pub(super) async fn serve(_stream: UnixStream, _model: ModelHandle) {}
-
-/// Logs trouble as it arises.
-pub(super) async fn watch_health(_model: ModelHandle) {}
+/// What the OS calls a thread, or with a `tid` of 0 its process. Unlike a command line, this can
+/// be read without waiting for the process.
+fn os_name(ThreadId { pid, tid }: ThreadId) -> String {
+    let tid = if tid == 0 { pid } else { tid };
+    let name = fs::read(format!("/proc/{pid}/task/{tid}/comm")).unwrap_or_default();
+    String::from_utf8_lossy(name.strip_suffix(b"\n").unwrap_or(&name)).into_owned()
+}

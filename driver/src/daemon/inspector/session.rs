@@ -1,0 +1,101 @@
+//! One tool's connection.
+
+use std::io;
+use std::time::Duration;
+
+use softbinder_abi::inspect::record::{self, MAX_PAYLOAD_LIMIT};
+use softbinder_abi::inspect::{Request, Response};
+use softbinder_abi::wire::handshake::{decode_frame, encode_frame, frame_len};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::UnixStream;
+
+use super::Inspector;
+use super::health::examine;
+use super::tracer::{Batch, Tracer};
+use crate::daemon::handle::ModelHandle;
+use crate::model::Detail;
+
+const MAX_TRACERS: usize = 8;
+/// How often a trace's records are fetched from the model's thread.
+const DRAIN_INTERVAL: Duration = Duration::from_millis(25);
+
+/// Serves one connection of the daemon's owner, until either side is gone.
+pub async fn serve(mut stream: UnixStream, model: ModelHandle) {
+    while let Some(request) = read_request(&mut stream).await {
+        let response = match request {
+            Request::Trace { payload_limit } => match start_trace(&model, payload_limit).await {
+                Some(Ok(tracer)) => return trace(stream, &model, tracer).await,
+                Some(Err(reason)) => Some(Response::Refused(reason)),
+                None => None,
+            },
+            Request::State => examine(&model, Detail::Full).await.map(|it| Response::State(it.0)),
+            Request::ListFaults => {
+                model.run(|driver, host| Response::Faults(host.inspector.faults.list(driver))).await
+            }
+            Request::Lift(id) => {
+                let lifted = model.run(move |driver, host| host.inspector.faults.lift(driver, id));
+                lifted.await.map(Response::Faults)
+            }
+            Request::Inject(fault) => {
+                let injected = model.run(|driver, host| {
+                    let Inspector { faults, names, .. } = &mut host.inspector;
+                    faults.inject(driver, names, fault)
+                });
+                let respond = |injected| Response::Faults(vec![injected]);
+                injected.await.map(|it| it.map_or_else(Response::Refused, respond))
+            }
+        };
+        let Some(response) = response else { return };
+        if stream.write_all(&encode_frame(&response)).await.is_err() {
+            return;
+        }
+    }
+}
+
+async fn read_request(stream: &mut UnixStream) -> Option<Request> {
+    let mut prefix = [0; 4];
+    stream.read_exact(&mut prefix).await.ok()?;
+    let mut body = vec![0; frame_len(prefix).ok()?];
+    stream.read_exact(&mut body).await.ok()?;
+    decode_frame(&body).ok()
+}
+
+async fn start_trace(model: &ModelHandle, payload_limit: u32) -> Option<Result<usize, String>> {
+    if payload_limit > MAX_PAYLOAD_LIMIT {
+        return Some(Err(format!("a trace holds at most {MAX_PAYLOAD_LIMIT} bytes of a payload")));
+    }
+    let batch = Batch::new();
+    let started = model.run(move |_, host| match &mut host.inspector.tracers {
+        tracers if tracers.len() < MAX_TRACERS => {
+            Ok(tracers.insert(Tracer::new(batch, payload_limit)))
+        }
+        _ => Err(format!("{MAX_TRACERS} traces are running already, which is the limit")),
+    });
+    started.await
+}
+
+async fn trace(mut stream: UnixStream, model: &ModelHandle, tracer: usize) {
+    let streamed = stream_records(&mut stream, model, tracer).await;
+    let rest = model.run(move |_, host| host.inspector.tracers.remove(tracer).finish()).await;
+    if let (Ok(()), Some((batch, end))) = (streamed, rest) {
+        // A reader that has left misses nothing that it wants.
+        let _ = stream.write_all(batch.bytes()).await;
+        let _ = stream.write_all(&end).await;
+    }
+}
+
+/// Sends records until the reader asks for the end. Only this task ever waits for a slow reader.
+async fn stream_records(
+    stream: &mut UnixStream,
+    model: &ModelHandle,
+    tracer: usize,
+) -> io::Result<()> {
+    stream.write_all(&[encode_frame(&Response::Tracing), record::header()].concat()).await?;
+    let mut spare = Batch::new();
+    while tokio::time::timeout(DRAIN_INTERVAL, stream.read_u8()).await.is_err() {
+        let swapped = model.run(move |_, host| host.inspector.tracers[tracer].swap(spare));
+        spare = swapped.await.ok_or(io::ErrorKind::BrokenPipe)?;
+        stream.write_all(spare.bytes()).await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,196 @@
+//! The AIDL definitions that a tool knows.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use softbinder_abi::inspect::{Callee, Plain};
+use softbinder_aidl::model::{
+    Argument, Definition, Definitions, Direction, Interface, Kind, Method, Type, TypeKind,
+};
+use softbinder_aidl::{Builder, Nullability};
+
+use crate::{Error, Result};
+
+/// The user's AIDL definitions, and those of the servicemanager.
+#[derive(Debug)]
+pub struct Schema {
+    definitions: Definitions,
+    /// Keys of `definitions`, by descriptor.
+    interfaces: HashMap<String, String>,
+    complaints: Vec<String>,
+}
+
+impl Schema {
+    /// Reads the files in `paths`, and those in the folders among them. A file with errors spoils
+    /// only its own types.
+    pub fn load(paths: &[PathBuf]) -> Result<Self> {
+        let sources = softbinder::__services::AIDL_SOURCES.iter();
+        let built_in =
+            sources.fold(Builder::new(), |all, (name, text)| all.source_text(name, *text));
+        let mut definitions = built_in.compile().definitions().clone();
+        let mut complaints = Vec::new();
+        if !paths.is_empty() {
+            for path in paths {
+                path.metadata().map_err(Error::in_file(path))?;
+            }
+            // Whether the service takes a null is for the service to say.
+            let builder = Builder::new().nullability(Nullability::Java);
+            let compiled = paths.iter().fold(builder, Builder::source).compile();
+            let errors = compiled.diagnostics().iter().filter(|it| it.is_error());
+            complaints.extend(errors.map(ToString::to_string));
+            let declared =
+                compiled.definitions().iter().map(|(name, it)| (name.clone(), it.clone()));
+            for (name, definition) in declared {
+                if !(definition.is_missing && definitions.contains_key(&name)) {
+                    definitions.insert(name, definition);
+                }
+            }
+        }
+        let interfaces =
+            definitions.iter().filter_map(|(name, definition)| match &definition.kind {
+                Kind::Interface(interface) => Some((interface.descriptor.clone(), name.clone())),
+                _ => None,
+            });
+        Ok(Self { interfaces: interfaces.collect(), definitions, complaints })
+    }
+
+    /// The compiler's errors.
+    pub fn complaints(&self) -> &[String] {
+        &self.complaints
+    }
+
+    /// The descriptor and the code of the one method that `name` or `Interface.name` stands for.
+    /// An `interface`, with or without its package, narrows the choice.
+    pub fn find_method(&self, interface: Option<&str>, name: &str) -> Result<(String, u32)> {
+        let mut found: Vec<_> = self.methods_named(name).collect();
+        found.retain(|(descriptor, _)| interface.is_none_or(|it| is_named(descriptor, it)));
+        found.sort_by_key(|(descriptor, _)| *descriptor);
+        let descriptors: Vec<_> = found.iter().map(|(descriptor, _)| *descriptor).collect();
+        let (name, descriptors) = (Plain(name), descriptors.join(", "));
+        Err(Error::Input(match found[..] {
+            [(descriptor, method)] => return Ok((descriptor.to_owned(), method.code)),
+            [] => format!("no known interface has a method \"{name}\"; give its file with --aidl"),
+            _ => format!("\"{name}\" is a method of {descriptors}; put the interface in front"),
+        }))
+    }
+
+    pub(crate) fn definition(&self, name: &str) -> Option<&Definition> {
+        self.definitions.get(name)
+    }
+
+    fn interface(&self, descriptor: &str) -> Option<&Interface> {
+        match &self.definition(self.interfaces.get(descriptor)?)?.kind {
+            Kind::Interface(interface) => Some(interface),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn method(&self, descriptor: &str, code: u32) -> Option<&Method> {
+        self.interface(descriptor)?.methods.iter().find(|method| method.code == code)
+    }
+
+    /// The methods that `name` or `Interface.name` may stand for, with their descriptors.
+    pub(crate) fn methods_named<'a>(
+        &'a self,
+        name: &'a str,
+    ) -> impl Iterator<Item = (&'a str, &'a Method)> {
+        let (interface, name) = name.rsplit_once('.').map_or((None, name), |(a, b)| (Some(a), b));
+        let descriptors = self.interfaces.keys().map(String::as_str);
+        descriptors
+            .filter(move |it| interface.is_none_or(|wanted| is_named(it, wanted)))
+            .filter_map(move |descriptor| {
+                let methods = &self.interface(descriptor)?.methods;
+                Some((descriptor, methods.iter().find(|method| method.name == name)?))
+            })
+    }
+
+    pub(crate) fn require_method(
+        &self,
+        descriptor: &str,
+        name: &str,
+    ) -> Result<(&Interface, &Method)> {
+        let shown = Plain(descriptor);
+        let interface = self.interface(descriptor).ok_or_else(|| {
+            Error::Input(format!(
+                "the service's interface is \"{shown}\": give its file with --aidl, or call by code"
+            ))
+        })?;
+        let method =
+            interface.methods.iter().find(|method| method.name == name).ok_or_else(|| {
+                let known: String =
+                    interface.methods.iter().map(|it| format!("\n  {}", signature(it))).collect();
+                Error::Input(format!("{shown} has no method \"{}\"; it has:{known}", Plain(name)))
+            })?;
+        Ok((interface, method))
+    }
+
+    /// Whether the elements of an array of `element` take one byte each.
+    pub(super) fn is_packed(&self, element: &Type) -> bool {
+        match &element.kind {
+            TypeKind::Named(name, _) => {
+                matches!(self.definition(name).map(|it| &it.kind), Some(Kind::Enum(TypeKind::Byte)))
+            }
+            kind => *kind == TypeKind::Byte,
+        }
+    }
+}
+
+/// Whether `name` is `descriptor`, with or without its package.
+pub fn is_named(descriptor: &str, name: &str) -> bool {
+    descriptor == name || Callee::short_name(descriptor) == name
+}
+
+/// `ty`, a field of `definition`, with `arguments` in place of the type parameters.
+///
+/// A type that holds an ever larger instance of itself is cut off, so bytes cannot blow it up.
+pub fn bind<'a>(ty: &'a Type, definition: &Definition, arguments: &[Type]) -> Cow<'a, Type> {
+    const MAX_PARTS: usize = 64;
+    if arguments.is_empty() || arguments.iter().flat_map(Type::walk).nth(MAX_PARTS).is_some() {
+        return Cow::Borrowed(ty);
+    }
+    let bound = |part| bind(part, definition, arguments).into_owned();
+    let kind = match &ty.kind {
+        TypeKind::Parameter(name) => {
+            let position = definition.type_parameters.iter().position(|it| it == name);
+            position.and_then(|at| arguments.get(at)).unwrap_or(ty).kind.clone()
+        }
+        TypeKind::Array(part) => TypeKind::Array(Box::new(bound(part))),
+        TypeKind::FixedArray(part, length) => TypeKind::FixedArray(Box::new(bound(part)), *length),
+        TypeKind::List(part) => TypeKind::List(Box::new(bound(part))),
+        TypeKind::Map(part) => TypeKind::Map(Box::new(bound(part))),
+        TypeKind::Named(name, parts) => {
+            TypeKind::Named(name.clone(), parts.iter().map(bound).collect())
+        }
+        _ => return Cow::Borrowed(ty),
+    };
+    Cow::Owned(Type { kind, nullable: ty.nullable })
+}
+
+/// `addBookOut(out Book book)`.
+pub fn signature(method: &Method) -> String {
+    let argument = |Argument { name, direction, ty }: &Argument| {
+        let direction = match direction {
+            Direction::In => "",
+            Direction::Out => "out ",
+            Direction::InOut => "inout ",
+        };
+        format!("{direction}{} {name}", type_name(ty))
+    };
+    let arguments: Vec<_> = method.arguments.iter().map(argument).collect();
+    format!("{}({})", method.name, arguments.join(", "))
+}
+
+fn type_name(ty: &Type) -> String {
+    match &ty.kind {
+        TypeKind::Array(part) => format!("{}[]", type_name(part)),
+        TypeKind::FixedArray(part, length) => format!("{}[{length}]", type_name(part)),
+        TypeKind::List(part) => format!("List<{}>", type_name(part)),
+        TypeKind::Map(part) => format!("Map<String, {}>", type_name(part)),
+        TypeKind::Named(name, _) | TypeKind::Parameter(name) => Callee::short_name(name).to_owned(),
+        TypeKind::Binder => "IBinder".to_owned(),
+        TypeKind::Java(java) => format!("{java:?}"),
+        kind if kind.is_primitive() => format!("{kind:?}").to_lowercase(),
+        kind => format!("{kind:?}"),
+    }
+}

@@ -1,0 +1,8 @@
+//! A trace as a picture: for Perfetto, or as a page of its own.
+
+mod html;
+mod layout;
+mod perfetto;
+mod timeline;
+
+pub use timeline::{MAX_CALLS, Timeline};

@@ -1,0 +1,135 @@
+//! Gathers what the pictures show.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use softbinder_abi::inspect::Plain;
+use softbinder_abi::inspect::record::ThreadId;
+
+use crate::Schema;
+use crate::trace::{Call, Described, Happening, Thread};
+
+/// The most calls in a picture.
+pub const MAX_CALLS: usize = 200_000;
+/// The most characters of a call's arguments, or of its result, in a picture.
+const MAX_TEXT_LEN: usize = 1000;
+
+/// The calls of a trace, ready to be drawn. All text in it has its control characters escaped.
+#[derive(Debug, Default)]
+pub struct Timeline {
+    pub(super) processes: BTreeMap<i32, Process>,
+    pub(super) calls: Vec<DrawnCall>,
+    /// When events were dropped, and how many.
+    pub(super) gaps: Vec<(u64, u64)>,
+    left_out: u64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Process {
+    pub name: String,
+    pub threads: BTreeMap<i32, ThreadLife>,
+    pub died: Option<u64>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct ThreadLife {
+    pub name: String,
+    /// When it joined the pool at the driver's request.
+    pub spawned: Option<u64>,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct DrawnCall {
+    pub id: u64,
+    /// `IBookManager.addBookIn`.
+    pub name: String,
+    pub target: String,
+    pub arguments: String,
+    pub result: String,
+    pub oneway: bool,
+    pub failed: bool,
+    pub sent: u64,
+    pub delivered: Option<u64>,
+    pub finished: Option<u64>,
+    #[serde(skip)]
+    pub node: u64,
+    pub caller: ThreadId,
+    pub callee: ThreadId,
+}
+
+impl Timeline {
+    /// Takes in what has happened next.
+    pub fn add(&mut self, happening: &Happening, schema: &Schema) {
+        match *happening {
+            Happening::Call(_) if self.calls.len() == MAX_CALLS => self.left_out += 1,
+            Happening::Call(ref call) => self.add_call(call, schema),
+            Happening::Dropped { time, events } => self.gaps.push((time, events)),
+            Happening::Joined { time, ref thread, spawned: true } => {
+                self.meet(thread).spawned = Some(time);
+            }
+            Happening::Died { time, pid } => {
+                self.processes.entry(pid).or_default().died = Some(time)
+            }
+            _ => {}
+        }
+    }
+
+    /// How many calls came after the first [`MAX_CALLS`].
+    pub fn left_out(&self) -> u64 {
+        self.left_out
+    }
+
+    fn add_call(&mut self, call: &Call, schema: &Schema) {
+        self.meet(&call.caller);
+        if call.delivered.is_some() {
+            self.meet(&call.callee);
+        } else if call.callee.id.pid != 0 {
+            self.meet_process(&call.callee);
+        }
+        let described = Described::new(call, schema);
+        self.calls.push(DrawnCall {
+            id: call.id,
+            name: described.callee().to_string(),
+            target: call.target.to_string(),
+            arguments: shorten(described.arguments_text()),
+            result: shorten(described.result_text()),
+            oneway: call.is_oneway(),
+            failed: described.went_wrong(),
+            sent: call.sent,
+            delivered: call.delivered,
+            finished: call.finished,
+            node: call.target.id,
+            caller: call.caller.id,
+            callee: call.callee.id,
+        });
+    }
+
+    fn meet_process(&mut self, thread: &Thread) -> &mut Process {
+        let process = self.processes.entry(thread.id.pid).or_default();
+        if !thread.process_name.is_empty() {
+            process.name = Plain(&thread.process_name).to_string();
+        }
+        process
+    }
+
+    fn meet(&mut self, thread: &Thread) -> &mut ThreadLife {
+        let name = match &*thread.name {
+            _ if thread.id.tid == thread.id.pid => "main".to_owned(),
+            name if name.is_empty() || name == thread.process_name => {
+                format!("thread {}", thread.id.tid)
+            }
+            name => Plain(name).to_string(),
+        };
+        let life = self.meet_process(thread).threads.entry(thread.id.tid).or_default();
+        life.name = name;
+        life
+    }
+}
+
+fn shorten(mut text: String) -> String {
+    if let Some((end, _)) = text.char_indices().nth(MAX_TEXT_LEN) {
+        text.truncate(end);
+        text.push('…');
+    }
+    text
+}

@@ -1,0 +1,164 @@
+//! Calls from the shell.
+
+use std::io::{self, BufRead, BufReader, IsTerminal, Write};
+use std::sync::{Arc, Mutex, mpsc};
+use std::thread;
+use std::time::Duration;
+
+use serde::Serialize;
+use softbinder::{Connection, FLAG_CLEAR_BUF, FLAG_ONEWAY, Parcel, SpIBinder};
+use softbinder_abi::inspect::Plain;
+use softbinder_aidl::model::Direction;
+
+use crate::parcel::{Answer, Decoder, Encoder, Value, write_spelled};
+use crate::{Error, Result, Schema, json};
+
+/// How long services get to name their interfaces.
+const PATIENCE: Duration = Duration::from_secs(2);
+/// How many services are asked at once.
+const ASKERS: usize = 16;
+
+/// A registered service.
+#[derive(Debug, Serialize)]
+pub struct Listed {
+    /// Its name.
+    pub name: String,
+    /// Its interface, unless it has none or is too busy to say.
+    pub interface: Option<String>,
+}
+
+impl Listed {
+    /// The released format of `softbinder service list --json`.
+    pub fn to_json(services: &[Self]) -> String {
+        json::to_line(&services)
+    }
+}
+
+/// The service that is registered as `name`.
+pub fn find(connection: &Connection, name: &str) -> Result<SpIBinder> {
+    connection.check_service(name)?.ok_or_else(|| {
+        let name = Plain(name);
+        Error::Input(format!("there is no service \"{name}\"; `softbinder service list` shows all"))
+    })
+}
+
+/// Asks each of the services `names` for its interface. One that hangs holds up no other for long.
+pub fn ask_for_interfaces(connection: &Connection, names: Vec<String>) -> Vec<Listed> {
+    let (answers, answered) = mpsc::channel();
+    let unasked = Arc::new(Mutex::new(names.clone().into_iter().enumerate()));
+    for _ in 0..ASKERS.min(names.len()) {
+        let (connection, answers, unasked) = (connection.clone(), answers.clone(), unasked.clone());
+        let next = move || unasked.lock().ok()?.next();
+        thread::spawn(move || {
+            while let Some((index, name)) = next() {
+                let service = connection.check_service(&name).ok().flatten();
+                let interface = service.and_then(|service| service.interface_descriptor().ok());
+                // Nobody listens once the time is up.
+                let _ = answers.send((index, interface.filter(|name| !name.is_empty())));
+            }
+        });
+    }
+    drop(answers);
+
+    let mut listed: Vec<_> =
+        names.into_iter().map(|name| Listed { name, interface: None }).collect();
+    while let Ok((index, interface)) = answered.recv_timeout(PATIENCE) {
+        listed[index].interface = interface;
+    }
+    listed
+}
+
+/// Calls the method `name` with one word of JSON for each argument. Returns the result as JSON;
+/// for a method with `out` arguments, an object that holds them and the result as `return`.
+pub fn call_method(
+    connection: &Connection,
+    service: &SpIBinder,
+    schema: &Schema,
+    name: &str,
+    words: &[String],
+) -> Result<String> {
+    let descriptor = service.interface_descriptor()?;
+    let (interface, method) = schema.require_method(&descriptor, name)?;
+    let mut data = Parcel::new();
+    data.write_interface_token(&descriptor)?;
+    Encoder::new(schema, &|name| find(connection, name)).arguments(&mut data, method, words)?;
+
+    let flags = [(method.oneway, FLAG_ONEWAY), (interface.is_sensitive, FLAG_CLEAR_BUF)];
+    let flags = flags.iter().filter(|(is_set, _)| *is_set).map(|(_, flag)| flag).sum();
+    let reply = service.submit_transact(method.code, data, flags)?;
+    if method.oneway {
+        return Ok(json::to_line(&Value::Null));
+    }
+    let (value, mut out) = match Decoder::new(schema, reply.as_bytes(), &[]).answer(Some(method)) {
+        Answer::Returned { value, out } => (value, out),
+        Answer::Threw(status) => return Err(status.into()),
+    };
+    if out.is_empty() && method.arguments.iter().all(|it| it.direction == Direction::In) {
+        return Ok(json::to_line(&value));
+    }
+    out.named.splice(..0, value.map(|value| ("return".to_owned(), value)));
+    Ok(json::to_line(&out))
+}
+
+/// Calls `code` with arguments in Android's spelling, and returns the reply. As on Android, the
+/// interface token is put in front.
+pub fn call_code(service: &SpIBinder, code: u32, oneway: bool, words: &[String]) -> Result<Parcel> {
+    let mut data = Parcel::new();
+    let descriptor = service.interface_descriptor()?;
+    if !descriptor.is_empty() {
+        data.write_interface_token(&descriptor)?;
+    }
+    write_spelled(&mut data, words)?;
+    Ok(service.submit_transact(code, data, if oneway { FLAG_ONEWAY } else { 0 })?)
+}
+
+/// A parcel as Android's `service call` shows it: 32-bit words, then the bytes as ASCII.
+pub fn hex_dump(bytes: &[u8]) -> String {
+    let line = |bytes: &[u8], width: usize| {
+        let words =
+            bytes.as_chunks().0.iter().map(|word| format!("{:08x} ", u32::from_le_bytes(*word)));
+        let shown = |&byte: &u8| if matches!(byte, b' '..=b'~') { char::from(byte) } else { '.' };
+        let (words, text): (String, String) = (words.collect(), bytes.iter().map(shown).collect());
+        format!("{words:width$}'{text}'")
+    };
+    match bytes.len() {
+        0 => "Parcel(NULL)".to_owned(),
+        1..=16 => format!("Parcel({})", line(bytes, 0)),
+        _ => {
+            let lines = bytes.chunks(16).enumerate();
+            let lines =
+                lines.map(|(row, bytes)| format!("\n  {:#010x}: {}", 16 * row, line(bytes, 36)));
+            format!("Parcel({})", lines.collect::<String>())
+        }
+    }
+}
+
+/// Has `service` describe its state to `out`.
+///
+/// The text goes through a pipe, so that the service never holds the user's terminal. If `out` is
+/// one, control characters are escaped.
+pub fn dump(service: &SpIBinder, words: &[String], out: &mut io::Stdout) -> Result<()> {
+    let failed = |cause| Error::File { path: "standard output".into(), cause };
+    let (text, pipe) = io::pipe().map_err(failed)?;
+    let words: Vec<_> = words.iter().map(String::as_str).collect();
+    thread::scope(|scope| {
+        let copier = scope.spawn(move || match out.is_terminal() {
+            true => BufReader::new(text).split(b'\n').try_for_each(|line| {
+                let mut shown = String::new();
+                for c in String::from_utf8_lossy(&line?).chars() {
+                    match c != '\t' && Plain::must_escape(c) {
+                        true => shown.extend(c.escape_default()),
+                        false => shown.push(c),
+                    }
+                }
+                writeln!(out, "{shown}")
+            }),
+            false => io::copy(&mut &text, out).map(drop),
+        });
+        let dumped = service.dump(pipe, &words);
+        match copier.join().expect("copying does not panic") {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            copied => copied.map_err(failed).and(dumped.map_err(Error::from)),
+        }
+    })
+}

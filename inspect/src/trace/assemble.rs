@@ -1,0 +1,160 @@
+//! Puts calls together from records.
+
+use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::rc::Rc;
+
+use softbinder_abi::inspect::record::{Event, Payload, Record, ThreadId};
+use softbinder_abi::inspect::token::interface_token;
+use softbinder_abi::kernel::TransactionFlags;
+
+use super::call::{Call, Message, Outcome, Thread};
+use super::{Filter, Happening};
+use crate::Schema;
+use crate::parcel::Node;
+
+/// Beyond this many open calls, the oldest is given up. Dropped events leave calls open for ever.
+const MAX_OPEN_CALLS: usize = 1 << 16;
+
+pub struct Assembler<'a> {
+    schema: &'a Schema,
+    filter: Filter,
+    threads: HashMap<ThreadId, Rc<Thread>>,
+    nodes: HashMap<u64, Rc<Node>>,
+    open: BTreeMap<u64, Call>,
+    /// The call that a fault has struck, whose record comes next, and the fault.
+    struck: Option<(u64, u64)>,
+    /// Calls with lower numbers have been reported as overdue, if they were.
+    next_overdue: u64,
+    pub happenings: VecDeque<Happening>,
+}
+
+impl<'a> Assembler<'a> {
+    pub fn new(schema: &'a Schema, filter: Filter) -> Self {
+        Self {
+            schema,
+            filter,
+            threads: HashMap::new(),
+            nodes: HashMap::new(),
+            open: BTreeMap::new(),
+            struck: None,
+            next_overdue: 0,
+            happenings: VecDeque::new(),
+        }
+    }
+
+    /// Takes the next record. Returns false if it belongs to a call that the filter leaves out.
+    pub fn feed(&mut self, &Record { time, ref event }: &Record<'_>) -> bool {
+        match *event {
+            Event::Start { .. } | Event::End => {}
+            Event::Dropped { events } => {
+                self.open.values_mut().for_each(|call| call.outcome = Outcome::Unknown);
+                self.happenings.push_back(Happening::Dropped { time, events });
+            }
+            Event::Thread { thread, process_name, name } => {
+                let (process_name, name) = (process_name.to_owned(), name.to_owned());
+                let process = Thread {
+                    id: ThreadId { tid: 0, ..thread },
+                    process_name: process_name.clone(),
+                    name: String::new(),
+                };
+                self.threads.insert(process.id, Rc::new(process));
+                self.threads.insert(thread, Rc::new(Thread { id: thread, process_name, name }));
+            }
+            Event::Node { node, service, interface } => {
+                let (service, interface) = (service.map(Into::into), interface.map(Into::into));
+                self.nodes.insert(node, Rc::new(Node { id: node, service, interface }));
+            }
+            Event::Call { id, from, to_pid, node, code, ref payload } => {
+                let (target, token) = (self.node(node), interface_token(payload.data));
+                let call = Call {
+                    id,
+                    caller: self.thread(from),
+                    callee: self.thread(ThreadId { pid: to_pid, tid: 0 }),
+                    token_end: token.as_ref().map(|(_, end)| *end),
+                    interface: token.map(|(name, _)| name).or_else(|| target.interface.clone()),
+                    target,
+                    code,
+                    request: self.message(payload),
+                    sent: time,
+                    delivered: None,
+                    finished: None,
+                    outcome: Outcome::Unfinished,
+                    fault: self.struck.take().filter(|(call, _)| *call == id).map(|it| it.1),
+                };
+                return self.begin(call);
+            }
+            Event::Delivered { id, to } => {
+                let thread = self.thread(to);
+                let Some(call) = self.open.get_mut(&id) else { return false };
+                (call.callee, call.delivered) = (thread, Some(time));
+            }
+            Event::Reply { id, ref payload } => {
+                return self.finish(id, time, Outcome::Replied(self.message(payload)));
+            }
+            Event::Done { id } => return self.finish(id, time, Outcome::Done),
+            Event::Superseded { id } => return self.finish(id, time, Outcome::Superseded),
+            Event::Failed { id, command, refusal } => {
+                return self.finish(id, time, Outcome::Failed { command, refusal });
+            }
+            Event::Struck { id, fault } => self.struck = Some((id, fault)),
+            Event::Joined { thread, spawned } => {
+                let thread = self.thread(thread);
+                self.happenings.push_back(Happening::Joined { time, thread, spawned });
+            }
+            Event::Exited { thread } => drop(self.threads.remove(&thread)),
+            Event::Died { pid } => self.happenings.push_back(Happening::Died { time, pid }),
+        }
+        true
+    }
+
+    /// Reports, once each, the open calls that were sent before `time`.
+    pub fn report_overdue(&mut self, time: u64) {
+        let unreported = self.open.range(self.next_overdue..).map(|(_, call)| call);
+        for call in unreported.take_while(|call| call.sent < time) {
+            self.next_overdue = call.id.saturating_add(1);
+            if matches!(call.outcome, Outcome::Unfinished) {
+                self.happenings.push_back(Happening::Overdue(call.clone()));
+            }
+        }
+    }
+
+    /// Gives up on the calls that are still open.
+    pub fn close(&mut self) {
+        self.happenings.extend(std::mem::take(&mut self.open).into_values().map(Happening::Call));
+    }
+
+    fn begin(&mut self, call: Call) -> bool {
+        if !self.filter.admits(&call, self.schema) {
+            return false;
+        }
+        if self.open.len() == MAX_OPEN_CALLS {
+            self.happenings.extend(self.open.pop_first().map(|(_, call)| Happening::Call(call)));
+        }
+        self.open.insert(call.id, call);
+        true
+    }
+
+    fn finish(&mut self, id: u64, time: u64, outcome: Outcome) -> bool {
+        let Some(call) = self.open.remove(&id) else { return false };
+        self.happenings.push_back(Happening::Call(Call { finished: Some(time), outcome, ..call }));
+        true
+    }
+
+    fn thread(&self, id: ThreadId) -> Rc<Thread> {
+        let unnamed = || Rc::new(Thread { id, ..Thread::default() });
+        self.threads.get(&id).cloned().unwrap_or_else(unnamed)
+    }
+
+    fn node(&self, id: u64) -> Rc<Node> {
+        self.nodes.get(&id).cloned().unwrap_or_else(|| Rc::new(Node { id, ..Node::default() }))
+    }
+
+    fn message(&self, payload: &Payload<'_>) -> Message {
+        Message {
+            flags: TransactionFlags::from_bits_retain(payload.flags),
+            size: payload.size,
+            data: payload.data.to_vec(),
+            nodes: payload.nodes.iter().map(|at| (at.offset, self.node(at.node))).collect(),
+        }
+    }
+}

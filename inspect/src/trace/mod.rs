@@ -1,0 +1,16 @@
+//! Traces: from the daemon or a file, to records, to calls, to lines.
+
+mod assemble;
+mod call;
+mod describe;
+mod filter;
+mod reader;
+mod recorder;
+mod session;
+
+pub use call::{Call, Thread};
+pub(crate) use describe::Described;
+pub use filter::Filter;
+pub use reader::{DEFAULT_PAYLOAD_LIMIT, Reader, Stopper};
+pub use recorder::{Recorder, create_private};
+pub use session::{Ending, Happening, Session, Summary};
