@@ -44,7 +44,7 @@ impl RelayedPort {
 
     /// The supervisor carries the write out later, and reports a fault that only shows then.
     pub(super) fn write(&mut self, address: u64, bytes: &[u8]) -> Option<()> {
-        (self.ioctl.unmapped != Some(address)).then(|| self.written.push(address, bytes))
+        (self.ioctl.unwritable != Some(address)).then(|| self.written.push(address, bytes))
     }
 }
 

@@ -19,10 +19,11 @@ pub(super) enum Syscall {
     Mmap,
     Poll,
     Ppoll,
+    Select,
     EpollCtl,
 }
 
-const COMMON: [(c_long, Syscall); 11] = [
+const COMMON: [(c_long, Syscall); 12] = [
     (libc::SYS_ioctl, Syscall::Ioctl),
     (libc::SYS_openat, Syscall::OpenAt),
     (libc::SYS_openat2, Syscall::OpenAt2),
@@ -33,6 +34,7 @@ const COMMON: [(c_long, Syscall); 11] = [
     (libc::SYS_fcntl, Syscall::Fcntl),
     (libc::SYS_mmap, Syscall::Mmap),
     (libc::SYS_ppoll, Syscall::Ppoll),
+    (libc::SYS_pselect6, Syscall::Select),
     (libc::SYS_epoll_ctl, Syscall::EpollCtl),
 ];
 
@@ -47,6 +49,7 @@ mod native {
         (libc::SYS_lstat, Syscall::Stat),
         (libc::SYS_access, Syscall::Access),
         (libc::SYS_poll, Syscall::Poll),
+        (libc::SYS_select, Syscall::Select),
     ];
     pub const STAT: super::StatLayout =
         super::StatLayout { size: 144, links: 16, mode: 24, rdev: 40 };

@@ -24,22 +24,33 @@ const PIECE_COST: usize = 32;
 const LONGEST_COMMAND: u64 = 4 + size_of::<TransactionDataSg>() as u64;
 
 /// Captures the ioctl. Its `lent` are the descriptors that its transactions name.
-pub(super) fn capture(tracee: Tracee, request: u32, arg: u64) -> CapturedIoctl {
+///
+/// `proven` is the thread's last buffer for returns that was found writable, and is not tried again.
+pub(super) fn capture(
+    tracee: Tracee,
+    request: u32,
+    arg: u64,
+    proven: &mut Option<u64>,
+) -> CapturedIoctl {
     let mut capture =
         Capture { tracee, memory: Memory::default(), pieces: 0, descriptors: BTreeSet::new() };
     let argument = capture.copy(arg, payload_size(request) as u64);
-    let buffers =
-        WriteRead::read_from_bytes(argument).ok().filter(|_| request == BINDER_WRITE_READ);
-    let mut unmapped = None;
-    if let Some(buffers) = buffers {
+    let mut unwritable = (argument.len() < payload_size(request)).then_some(arg);
+    if request == BINDER_WRITE_READ
+        && let Ok(buffers) = WriteRead::read_from_bytes(argument)
+    {
         capture.commands(&buffers);
         let returns = buffers.read_buffer.wrapping_add(buffers.read_consumed);
-        if buffers.read_size > 0 && tracee.read_value::<u32>(returns).is_none() {
-            unmapped = Some(returns);
+        if buffers.read_size > 0 && *proven != Some(returns) {
+            if tracee.can_write(returns) {
+                *proven = Some(returns);
+            } else {
+                unwritable = Some(returns);
+            }
         }
     }
     let lent = capture.descriptors.into_iter().take(MAX_FILES * MAX_PACKETS as usize).collect();
-    CapturedIoctl { request, arg, nonblocking: false, memory: capture.memory, unmapped, lent }
+    CapturedIoctl { request, arg, nonblocking: false, memory: capture.memory, unwritable, lent }
 }
 
 struct Capture {

@@ -50,8 +50,6 @@ fn verdict_on(syscall: Syscall) -> Vec<sock_filter> {
         // That is how libc asks about a descriptor.
         Syscall::StatAt => allow_if_any(3, libc::AT_EMPTY_PATH),
         Syscall::Statx => allow_if_any(2, libc::AT_EMPTY_PATH),
-        Syscall::Open => allow_if_any(1, libc::O_DIRECTORY),
-        Syscall::OpenAt => allow_if_any(2, libc::O_DIRECTORY),
         _ => vec![NOTIFY],
     }
 }

@@ -8,9 +8,9 @@ use rustix::io::Errno;
 
 use super::backoff::Backoff;
 use super::capture::capture;
-use super::descriptors::{Identity, PLACEHOLDER_NAME};
 use super::supervisor::{Handling, Pending, Supervisor};
 use super::sys::{Notification, Slot, Verdict};
+use super::threads::{Identity, PLACEHOLDER_NAME};
 use super::tracee::Tracee;
 use crate::client_file::ClientFile;
 use crate::relay::{CallId, Caller, Letter, Memory, Order};
@@ -29,7 +29,10 @@ impl Supervisor {
             device.nonblocking = tracee.read_value::<i32>(arg)? != 0;
             return None;
         }
-        let mut ioctl = capture(tracee, request as u32, arg);
+        let mut unknown = None;
+        let proven =
+            self.threads.get_mut(tracee).map_or(&mut unknown, |known| &mut known.proven_returns);
+        let mut ioctl = capture(tracee, request as u32, arg, proven);
         ioctl.nonblocking = device.nonblocking;
         let mut files = Vec::new();
         if !ioctl.lent.is_empty() {
@@ -111,7 +114,7 @@ impl Supervisor {
     fn take_vacant(&mut self, caller: Caller) -> Option<u32> {
         let vacant = &mut self.devices.get_mut(&caller.device)?.vacant;
         std::iter::from_fn(|| vacant.pop()).find(|&number| {
-            self.descriptors.identify(Tracee(caller.tid), number) == Some(Identity::Placeholder)
+            self.threads.identify(Tracee(caller.tid), number) == Some(Identity::Placeholder)
         })
     }
 

@@ -10,10 +10,10 @@ use rustix::io::{Errno, Result};
 use softbinder_abi::kernel::Context;
 
 use super::backoff::Backoff;
-use super::descriptors::Identity;
 use super::device::{Device, Mapping, Swap};
 use super::supervisor::{Handling, Pending, Supervisor};
 use super::sys::{Notification, Slot, Verdict};
+use super::threads::Identity;
 use super::tracee::Tracee;
 use crate::client_file::ClientFile;
 use crate::relay::{CallId, Caller, DeviceId, Letter, Order};
@@ -80,9 +80,9 @@ impl Supervisor {
             return None;
         }
         let (tracee, fd) = (Tracee(call.tid), fd as u32);
-        let identity = self.descriptors.identify(tracee, fd)?;
+        let identity = self.threads.identify(tracee, fd)?;
         let id = *self.identities.get(&identity)?;
-        for Tracee(tid) in self.descriptors.remember(tracee) {
+        for Tracee(tid) in self.threads.remember(tracee) {
             let forget = |&device| Order::Forget { caller: Caller { device, tid } }.into();
             self.orders.extend(self.devices.keys().map(forget));
         }
@@ -163,7 +163,7 @@ impl Supervisor {
         self.find_mapping(id, None);
         let Some(device) = self.devices.get_mut(&id) else { return };
         let area = Identity::Area { inode: device.area_inode };
-        device.swap.take_if(|swap| self.descriptors.identify(device.owner, swap.fd) != Some(area));
+        device.swap.take_if(|swap| self.threads.identify(device.owner, swap.fd) != Some(area));
         if device.has_readers() {
             device.next_look.take_if(|_| device.swap.is_none());
             return;

@@ -7,7 +7,6 @@
 mod arch;
 mod backoff;
 mod capture;
-mod descriptors;
 mod device;
 mod filter;
 mod foreground;
@@ -19,6 +18,7 @@ mod polling;
 mod remote;
 mod supervisor;
 mod sys;
+mod threads;
 mod tracee;
 
 use std::io;

@@ -37,6 +37,7 @@ impl Supervisor {
         let flags = OFlags::from_bits_retain(flags as u32);
         let verdict = match node {
             Node::Binderfs | Node::Features => return None,
+            _ if flags.contains(OFlags::DIRECTORY) => Verdict::Fail(Errno::NOTDIR),
             _ if flags.contains(OFlags::CREATE | OFlags::EXCL) => Verdict::Fail(Errno::EXIST),
             Node::Device(context) => return self.open_device(call, context, flags),
             Node::Feature(_) if flags.intersects(OFlags::RWMODE) => Verdict::Fail(Errno::ACCESS),

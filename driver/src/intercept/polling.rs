@@ -1,4 +1,4 @@
-//! `poll` and `epoll` on a device.
+//! `poll`, `select` and `epoll` on a device.
 //!
 //! Binder's readiness is per thread, and a pipe's is not. So the supervisor answers a poll of
 //! devices alone by itself where it can. Otherwise the kernel waits on the pipe, which is readable
@@ -56,15 +56,24 @@ impl Supervisor {
         Some(ask(call, devices, PendingPoll { tracee, address, entries, watch }))
     }
 
+    pub(super) fn select(&mut self, call: &Notification) -> Option<Handling> {
+        let (count, wanted) = (call.args[0] as u32, call.args[1]);
+        if self.devices.is_empty() || count > MAX_ENTRIES || wanted == 0 {
+            return None;
+        }
+        let mut bits = vec![0u8; count.div_ceil(8) as usize];
+        Tracee(call.tid).read(wanted, &mut bits);
+        let open = (0..count).filter(|fd| bits[*fd as usize / 8] & 1 << (fd % 8) != 0);
+        let devices: Vec<DeviceId> =
+            open.filter_map(|fd| self.device_at(call, fd.into())).collect();
+        devices.first()?;
+        Some(ask(call, devices, PendingPoll::left_to_kernel(call, Watch::UntilNextCall)))
+    }
+
     /// As on the kernel, it is the work of the thread that adds a device which wakes an epoll.
     pub(super) fn epoll_add(&mut self, call: &Notification) -> Option<Handling> {
         let device = self.device_at(call, call.args[2])?;
-        let (tracee, watch) = (Tracee(call.tid), Watch::Always);
-        Some(ask(
-            call,
-            vec![device],
-            PendingPoll { tracee, address: 0, entries: Vec::new(), watch },
-        ))
+        Some(ask(call, vec![device], PendingPoll::left_to_kernel(call, Watch::Always)))
     }
 }
 
@@ -74,6 +83,10 @@ fn ask(call: &Notification, devices: Vec<DeviceId>, poll: PendingPoll) -> Handli
 }
 
 impl PendingPoll {
+    fn left_to_kernel(call: &Notification, watch: Watch) -> Self {
+        Self { tracee: Tracee(call.tid), address: 0, entries: Vec::new(), watch }
+    }
+
     pub(super) fn finish(mut self, readable: &[bool]) -> Verdict {
         let ready = readable.iter().filter(|&&readable| readable).count() as u32;
         if !(self.watch == Watch::Never || (self.watch == Watch::IfIdle && ready > 0)) {

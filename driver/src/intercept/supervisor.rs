@@ -13,12 +13,12 @@ use rustix::io::{Errno, Result};
 use rustix::time::{Itimerspec, TimerfdClockId, TimerfdFlags, TimerfdTimerFlags, Timespec};
 
 use super::arch::{self, Syscall};
-use super::descriptors::{Descriptors, Identity};
 use super::device::Device;
 use super::ioctls::PendingIoctl;
 use super::lifetime::PendingOpen;
 use super::polling::PendingPoll;
 use super::sys::{Listener, Notification, Verdict};
+use super::threads::{Identity, Threads};
 use crate::relay::{CallId, DeviceId, Letter, Order, Report};
 
 // Any other token is a device's id.
@@ -42,7 +42,7 @@ pub(super) const PROCEED: Handling = Handling::Answer(Verdict::Proceed);
 
 pub(crate) struct Supervisor {
     pub(super) listener: Listener,
-    pub(super) descriptors: Descriptors,
+    pub(super) threads: Threads,
     pub(super) devices: HashMap<DeviceId, Device>,
     pub(super) identities: HashMap<Identity, DeviceId>,
     pub(super) last_device: u64,
@@ -67,7 +67,7 @@ impl Supervisor {
         epoll::add(&epoll, &timer, EventData::new_u64(TIMER), EventFlags::IN | EventFlags::ET)?;
         Ok(Self {
             listener,
-            descriptors: Descriptors::default(),
+            threads: Threads::default(),
             devices: HashMap::new(),
             identities: HashMap::new(),
             last_device: 0,
@@ -163,6 +163,7 @@ impl Supervisor {
             Syscall::Fcntl => self.set_flags(notification),
             Syscall::Mmap => self.mmap(notification),
             Syscall::Poll | Syscall::Ppoll => self.poll(notification, syscall),
+            Syscall::Select => self.select(notification),
             Syscall::EpollCtl => self.epoll_add(notification),
             _ => self.path_call(notification, syscall),
         });

@@ -44,6 +44,11 @@ impl Tracee {
         if complete { Ok(()) } else { Err(Errno::FAULT) }
     }
 
+    /// Tries by writing back the byte that is there.
+    pub(super) fn can_write(self, address: u64) -> bool {
+        self.read_value::<u8>(address).is_some_and(|byte| self.write(&[(address, &[byte])]).is_ok())
+    }
+
     /// The way in where a sandbox denies `process_vm_readv`.
     fn memory_file(self) -> io::Result<File> {
         let opened = OpenOptions::new().read(true).write(true).open(self.path("mem"));

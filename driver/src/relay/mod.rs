@@ -74,8 +74,8 @@ pub(crate) struct CapturedIoctl {
     pub(crate) arg: u64,
     pub(crate) nonblocking: bool,
     pub(crate) memory: Memory,
-    /// The buffer for returns, if it is known not to be mapped.
-    pub(crate) unmapped: Option<u64>,
+    /// The argument or the buffer for returns, if a write there is known to fault.
+    pub(crate) unwritable: Option<u64>,
     pub(crate) lent: Vec<u32>,
 }
 

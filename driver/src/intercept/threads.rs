@@ -1,4 +1,4 @@
-//! Telling what a thread's descriptor refers to.
+//! The threads that use a device, and what their descriptors refer to.
 
 use std::collections::HashMap;
 use std::mem::MaybeUninit;
@@ -21,25 +21,35 @@ pub(super) enum Identity {
     Placeholder,
 }
 
-/// The threads that use a device, each with its folder of descriptors held open for speed.
+/// What is kept of a thread to make its next ioctl quicker.
+pub(super) struct KnownThread {
+    descriptor_folder: OwnedFd,
+    pub(super) proven_returns: Option<u64>,
+}
+
 #[derive(Default)]
-pub(super) struct Descriptors {
-    folders: HashMap<Tracee, OwnedFd>,
+pub(super) struct Threads {
+    known: HashMap<Tracee, KnownThread>,
+    /// How many were left after the last sweep.
     survivors: usize,
 }
 
-impl Descriptors {
+impl Threads {
+    pub(super) fn get_mut(&mut self, tracee: Tracee) -> Option<&mut KnownThread> {
+        self.known.get_mut(&tracee)
+    }
+
     /// Reads the link and not the file, whose file system might not answer.
     pub(super) fn identify(&mut self, tracee: Tracee, fd: u32) -> Option<Identity> {
         let (mut first, mut second) = ([MaybeUninit::uninit(); 48], [MaybeUninit::uninit(); 48]);
         let path = || tracee.path(&format!("fd/{fd}"));
-        let folder = self.folders.get(&tracee);
+        let folder = self.known.get(&tracee).map(|thread| &thread.descriptor_folder);
         let link = match folder.map(|folder| readlinkat_raw(folder, DecInt::new(fd), &mut first)) {
             Some(Ok((link, _))) => link,
             _ => {
                 let (link, _) = readlinkat_raw(CWD, path(), &mut second).ok()?;
                 // If there was a folder, it was that of a dead thread with the same id.
-                self.folders.remove(&tracee);
+                self.known.remove(&tracee);
                 link
             }
         };
@@ -57,16 +67,18 @@ impl Descriptors {
 
     /// Notes a thread that uses a device. Returns the threads that were found dead meanwhile.
     pub(super) fn remember(&mut self, tracee: Tracee) -> Vec<Tracee> {
-        if self.folders.contains_key(&tracee) {
+        if self.known.contains_key(&tracee) {
             return Vec::new();
         }
-        self.folders.extend(tracee.descriptor_folder().map(|folder| (tracee, folder)));
-        if self.folders.len() < FIRST_SWEEP.max(2 * self.survivors) {
+        let thread =
+            |descriptor_folder| (tracee, KnownThread { descriptor_folder, proven_returns: None });
+        self.known.extend(tracee.descriptor_folder().map(thread));
+        if self.known.len() < FIRST_SWEEP.max(2 * self.survivors) {
             return Vec::new();
         }
-        let dead = self.folders.extract_if(|thread, _| !thread.exists()).map(|(dead, _)| dead);
+        let dead = self.known.extract_if(|thread, _| !thread.exists()).map(|(dead, _)| dead);
         let dead = dead.collect();
-        self.survivors = self.folders.len();
+        self.survivors = self.known.len();
         dead
     }
 }
