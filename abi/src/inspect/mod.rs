@@ -17,7 +17,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::directory::{Directory, party};
+pub use self::directory::{Directory, party, thread_label};
 pub use self::fault::{CallEffect, Calls, Fault, FaultId, Injected, Victim};
 use self::snapshot::Snapshot;
 pub use self::text::{Bytes, Callee, Elapsed, Plain, count};

@@ -5,6 +5,8 @@ mod encode;
 mod java;
 mod schema;
 mod spelling;
+#[cfg(test)]
+mod tests;
 mod value;
 
 pub(crate) use decode::{Answer, Decoder};

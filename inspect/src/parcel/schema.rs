@@ -153,7 +153,8 @@ pub fn bind<'a>(ty: &'a Type, definition: &Definition, arguments: &[Type]) -> Co
     let kind = match &ty.kind {
         TypeKind::Parameter(name) => {
             let position = definition.type_parameters.iter().position(|it| it == name);
-            position.and_then(|at| arguments.get(at)).unwrap_or(ty).kind.clone()
+            let argument = position.and_then(|at| arguments.get(at)).unwrap_or(ty).clone();
+            return Cow::Owned(Type { nullable: ty.nullable || argument.nullable, ..argument });
         }
         TypeKind::Array(part) => TypeKind::Array(Box::new(bound(part))),
         TypeKind::FixedArray(part, length) => TypeKind::FixedArray(Box::new(bound(part)), *length),

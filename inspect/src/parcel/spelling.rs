@@ -36,7 +36,10 @@ pub fn write_spelled(out: &mut Parcel, words: &[String]) -> Result<()> {
             "null" => out.write(&None::<SpIBinder>),
             "fd" => out.write(&FileDescriptor::new(open_to_send(value()?)?)),
             _ => {
-                return Err(Error::Input(format!("\"{}\" is not a type: use {TYPES}", Plain(kind))));
+                return Err(Error::Input(format!(
+                    "\"{}\" is not a type: use {TYPES}",
+                    Plain(kind)
+                )));
             }
         }?;
     }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use softbinder_abi::inspect::Plain;
 use softbinder_abi::inspect::record::ThreadId;
+use softbinder_abi::inspect::{Plain, thread_label};
 
 use crate::Schema;
 use crate::trace::{Call, Described, Happening, Thread};
@@ -113,14 +113,12 @@ impl Timeline {
     }
 
     fn meet(&mut self, thread: &Thread) -> &mut ThreadLife {
-        let name = match &*thread.name {
-            _ if thread.id.tid == thread.id.pid => "main".to_owned(),
-            name if name.is_empty() || name == thread.process_name => {
-                format!("thread {}", thread.id.tid)
-            }
-            name => Plain(name).to_string(),
+        let ThreadId { pid, tid } = thread.id;
+        let name = match tid == pid {
+            true => "main".to_owned(),
+            false => thread_label(tid, &thread.process_name, &thread.name),
         };
-        let life = self.meet_process(thread).threads.entry(thread.id.tid).or_default();
+        let life = self.meet_process(thread).threads.entry(tid).or_default();
         life.name = name;
         life
     }

@@ -1,0 +1,8 @@
+//! `state`, `trace`, `inject` and `service`, as a user runs them, on real processes.
+
+mod faults;
+mod lab;
+mod probe;
+mod service;
+mod state;
+mod trace;

@@ -1,0 +1,179 @@
+use std::process::Command;
+
+use serde_json::{Value, json};
+use softbinder::{Connection, FLAG_ONEWAY, SpIBinder};
+use softbinder_test::{TestProcess, wait_until};
+
+use crate::lab::{AIDL, Lab, assert_has, item, softbinder, with_stderr};
+use crate::probe::{self, ECHO, HANG, KEEP, Probe, RELAY, call, echo, note};
+
+/// The state once it has a finding, which must be of `kind` and alone.
+#[track_caller]
+fn state_with(lab: &Lab, kind: &str) -> Value {
+    let state = lab.state_when(kind, |state| state["findings"] != json!([]));
+    let kinds = state["findings"].as_array().unwrap().iter().map(|finding| &finding["kind"]);
+    assert_eq!(Vec::from_iter(kinds), [kind], "{state}");
+    state
+}
+
+#[test]
+fn two_services_that_call_each_other_are_a_deadlock() {
+    let lab = Lab::new();
+    let ((mut left, _), (mut right, _)) = (lab.serve("left", 1), lab.serve("right", 1));
+    let _callers =
+        [lab.call_from_afar("left", RELAY, "right"), lab.call_from_afar("right", RELAY, "left")];
+    assert_eq!([left.read_line(), right.read_line()], ["relaying"; 2]);
+    left.send_line("go");
+    right.send_line("go");
+
+    let state = state_with(&lab, "deadlock");
+    let mut pids = [left.id(), right.id()];
+    pids.sort();
+    assert_eq!(state["findings"][0]["pids"], json!(pids));
+    let thread = item(&item(&state["processes"], "pid", left.id())["threads"], "state", "waiting");
+    let awaited = &thread["stack"][1]["call"];
+    assert_eq!((&awaited["service"], &awaited["method"]), (&json!("right"), &json!("echo")));
+
+    let text = lab.run(&["state", "--aidl", AIDL]);
+    assert_has(&text, "! deadlock: ");
+    assert_has(&text, "waits for \"right\" IProbe.echo, queued for ");
+    assert_has(&text, "while it serves \"left\" IProbe.relay for ");
+}
+
+#[test]
+fn calls_behind_a_full_pool_are_a_starved_pool() {
+    let lab = Lab::new();
+    let (server, _) = lab.serve("slow", 2);
+    let _callers = [HANG; 5].map(|code| lab.call_from_afar("slow", code, ""));
+    lab.state_when("three calls wait", |state| {
+        item(&state["processes"], "pid", server.id())["todo"]["depth"] == 3
+    });
+
+    let state = state_with(&lab, "starved_pool");
+    assert_eq!(state["findings"][0]["pids"], json!([server.id()]));
+    let text = lab.run(&["state"]);
+    assert_has(&text, "has 3 calls waiting for a thread");
+    assert_has(&text, "its pool is at its maximum of 2 threads, with 2 busy in \"slow\" IProbe.#2");
+    assert_has(&text, "todo: 3 calls, the oldest for ");
+}
+
+#[test]
+fn oneway_calls_behind_one_that_hangs_are_a_stuck_queue() {
+    let lab = Lab::new();
+    let (server, probe) = lab.serve("inbox", 4);
+    call(&probe, HANG, FLAG_ONEWAY, |_| Ok(())).unwrap();
+    (0..20).for_each(|_| note(&probe, "waiting").unwrap());
+    assert_eq!(echo(&probe, "two-way calls pass").unwrap(), "two-way calls pass");
+
+    let state = state_with(&lab, "stuck_oneway_queue");
+    let node = item(&state["nodes"], "services", json!(["inbox"]));
+    assert_eq!(state["findings"][0]["node"], node["id"]);
+    assert_eq!(
+        (&node["async_todo"]["depth"], &node["current_oneway"]["method"]),
+        (&json!(20), &json!("hang"))
+    );
+    assert!(node["async_todo"]["age_ns"].as_u64().unwrap() >= 2_000_000_000);
+    let area = &item(&state["processes"], "pid", server.id())["area"];
+    assert_eq!(item(&area["senders"], "pid", std::process::id())["buffers"], 21);
+    assert_has(&lab.run(&["state"]), "has not finished \"inbox\" oneway IProbe.#2");
+}
+
+#[test]
+fn a_server_that_keeps_every_listener_has_a_growing_reference_count() {
+    let lab = Lab::new();
+    let (server, probe) = lab.serve("hoarder", 1);
+    for _ in 0..150 {
+        call(&probe, KEEP, 0, |data| data.write(&SpIBinder::new(Probe::default()))).unwrap();
+    }
+
+    let finding = &state_with(&lab, "growing_references")["findings"][0];
+    assert_eq!(finding["pids"], json!([server.id()]));
+    assert_has(finding["message"].as_str().unwrap(), "; 150 are to objects of ");
+    assert_has(&lab.run(&["state"]), "holds 150 nodes of ");
+}
+
+#[test]
+fn a_slow_call_that_holds_up_no_other_is_shown_but_is_no_finding() {
+    let lab = Lab::new();
+    let (server, _) = lab.serve("slow", 2);
+    let caller = lab.call_from_afar("slow", HANG, "");
+
+    let state = lab.state_when("the call is old", |state| {
+        let threads = item(&state["processes"], "pid", server.id())["threads"].as_array().unwrap();
+        threads.iter().any(|it| it["stack"][0]["call"]["age_ns"].as_u64() > Some(2_100_000_000))
+    });
+    assert_eq!(state["findings"], json!([]));
+    let waiting =
+        item(&item(&state["processes"], "pid", caller.id())["threads"], "state", "waiting");
+    let serving =
+        item(&item(&state["processes"], "pid", server.id())["threads"], "state", "serving");
+    assert_eq!(
+        waiting["stack"][0]["call"]["callee"],
+        json!({"pid": server.id(), "tid": serving["tid"]})
+    );
+}
+
+#[test]
+fn a_service_is_named_before_its_first_call_and_a_wrong_token_does_not_rename_it() {
+    let lab = Lab::new();
+    let (_server, probe) = lab.serve("fresh", 2);
+    probe.transact(ECHO, 0, |data| data.write_interface_token("lab.IOther")).unwrap();
+
+    lab.state_when("the interface is known", |state| {
+        let interface = &item(&state["nodes"], "services", json!(["fresh"]))["interface"];
+        assert_ne!(interface, "lab.IOther");
+        interface == probe::DESCRIPTOR
+    });
+}
+
+#[test]
+fn a_name_follows_the_servicemanager() {
+    let lab = Lab::new();
+    let (_first, _still_held) = lab.serve("moved", 1);
+    lab.client.add_service("moved", SpIBinder::new(Probe::default())).unwrap();
+    lab.client.add_service("not a name", SpIBinder::new(Probe::default())).unwrap_err();
+
+    let state = lab.state();
+    assert_eq!(item(&state["nodes"], "services", json!(["moved"]))["pid"], std::process::id());
+    let nodes = state["nodes"].as_array().unwrap();
+    let names: Vec<_> =
+        nodes.iter().flat_map(|node| node["services"].as_array().unwrap()).collect();
+    assert_eq!(names, ["manager", "moved"]);
+}
+
+#[test]
+fn watching_prints_again_as_things_change() {
+    let lab = Lab::new();
+    let watcher = lab.binder.spawn(lab.command(&["state", "--watch", "--json"]));
+    assert!(!watcher.read_line().contains("latecomer"));
+    let _server = lab.serve("latecomer", 1);
+    watcher.wait_for_line("latecomer");
+}
+
+#[test]
+fn the_daemon_logs_a_finding_unasked() {
+    let folder = tempfile::tempdir().unwrap();
+    let socket = folder.path().join("socket");
+    let spawn =
+        |command: &mut Command| TestProcess::spawn(command.env("SOFTBINDER_SOCKET", &socket));
+    let daemon = spawn(&mut with_stderr(&softbinder(&socket, &["daemon"])));
+    daemon.wait_for_line("listening");
+    let _server = spawn(probe::server::command().args(["inbox", "1"]));
+
+    let client = Connection::connect(&socket).unwrap();
+    wait_until("the service is there", || client.check_service("inbox").unwrap().is_some());
+    let probe = client.check_service("inbox").unwrap().unwrap();
+    call(&probe, HANG, FLAG_ONEWAY, |_| Ok(())).unwrap();
+    note(&probe, "waiting").unwrap();
+    assert_has(&daemon.wait_for_line("stuck oneway queue: \"inbox\""), "has 1 oneway call waiting");
+}
+
+#[test]
+fn without_a_daemon_each_tool_says_how_to_start_one() {
+    let folder = tempfile::tempdir().unwrap();
+    for args in [&["state"][..], &["trace"], &["inject", "list"], &["service", "list"]] {
+        let output = softbinder(&folder.path().join("socket"), args).output().unwrap();
+        assert!(!output.status.success());
+        assert_has(&String::from_utf8_lossy(&output.stderr), "`softbinder daemon`");
+    }
+}
