@@ -11,6 +11,7 @@ use anyhow::{Context, ensure};
 use softbinder_abi::wire::socket_path::{self, SOCKET_VARIABLE};
 use softbinder_driver::daemon::{Config, Daemon, raise_descriptor_limit};
 use softbinder_driver::intercept::{self, Foreground, SpawnError, Target};
+use softbinder_inspect::Recorder;
 use softbinder_servicemanager::ServiceManagerProcess;
 use tempfile::TempDir;
 
@@ -28,6 +29,10 @@ pub struct Args {
     /// Declare bound services and instances for the private daemon
     #[arg(long, value_name = "FILE", conflicts_with = "no_servicemanager")]
     manifest: Option<PathBuf>,
+
+    /// Record every call to this file, for `softbinder trace FILE`
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
 
     /// Serve the seccomp listener on standard input, for programs that outlive a command
     #[arg(long, hide = true, exclusive = true)]
@@ -76,6 +81,7 @@ fn supervise(args: &Args) -> anyhow::Result<ExitStatus> {
         }
     };
 
+    let recorder = args.trace.as_deref().map(|file| Recorder::start(&socket, file)).transpose()?;
     let mut command = Command::new(&args.command[0]);
     command
         .args(&args.command[1..])
@@ -95,6 +101,9 @@ fn supervise(args: &Args) -> anyhow::Result<ExitStatus> {
         foreground.wait(child, |pid| private.iter_mut().for_each(|own| own.on_reaped(pid)))?;
     if let Some(listener) = interception.and_then(intercept::Interception::finish) {
         keep_survivors_working(listener).context("cannot serve the programs that are left")?;
+    }
+    if let Some(summary) = recorder.map(Recorder::finish).transpose()? {
+        eprintln!("softbinder: recorded {summary}");
     }
     Ok(status)
 }
