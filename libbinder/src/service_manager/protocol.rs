@@ -1,7 +1,7 @@
 //! The interfaces that this crate shares with `softbinder-servicemanager`. Not a stable API.
 
 mod generated {
-    include!(concat!(env!("OUT_DIR"), "/aidl.rs"));
+    crate::include_aidl!();
 }
 
 pub use generated::android::os::ConnectionInfo::ConnectionInfo;

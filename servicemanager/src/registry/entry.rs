@@ -8,6 +8,9 @@ use softbinder::{Connection, SpIBinder, Strong};
 use crate::lease::Lease;
 use crate::log_undelivered;
 
+/// The driver counts the servicemanager among the holders of a service.
+const OWN_REFERENCES: u32 = 1;
+
 #[derive(Default)]
 pub struct Entry {
     pub service: Option<Registered>,
@@ -65,12 +68,25 @@ impl Entry {
         }
     }
 
-    /// Finds out whether the service has clients, and tells its watchers of a change.
-    pub fn count_clients(&mut self, driver: &Connection, recent: Duration) -> bool {
+    /// Tells the client watchers if the service has gained or lost its clients.
+    pub fn poll_clients(&mut self, driver: &Connection, recent: Duration) {
+        self.count_clients(driver, recent, OWN_REFERENCES);
+    }
+
+    /// Whether the service has no clients, now that it asks to leave.
+    pub fn may_leave(&mut self, driver: &Connection, recent: Duration) -> bool {
+        // A service that heard "no clients" asks from inside that callback, whose buffer holds one
+        // more reference.
+        let heard_none =
+            self.is_polled() && self.service.as_ref().is_some_and(|it| !it.has_clients);
+        !self.count_clients(driver, recent, OWN_REFERENCES + u32::from(heard_none))
+    }
+
+    fn count_clients(&mut self, driver: &Connection, recent: Duration, not_clients: u32) -> bool {
         let Some(service) = &self.service else { return false };
-        // One reference is the servicemanager's own. In doubt, the service stays.
+        // In doubt, the service stays.
         let has_clients = service.handed_out.is_some_and(|at| at.elapsed() < recent)
-            || !driver.strong_ref_count(&service.object).is_ok_and(|count| count <= 1);
+            || !driver.strong_ref_count(&service.object).is_ok_and(|count| count <= not_clients);
         self.announce_clients(has_clients);
         has_clients
     }

@@ -149,7 +149,7 @@ impl Table {
         service: &SpIBinder,
     ) -> Result<()> {
         let entry = own_entry(&mut self.entries, caller, name, service, IllegalState)?;
-        if entry.count_clients(&self.driver, self.poll_interval) {
+        if !entry.may_leave(&self.driver, self.poll_interval) {
             return Err(Status::exception(IllegalState, format!("{name:?} still has clients")));
         }
         self.edit(name, |entry| entry.service = None);
@@ -207,7 +207,7 @@ impl Chores for Table {
     fn tick(&mut self, now: Instant) -> Option<Instant> {
         if self.next_poll.take_if(|due| *due <= now).is_some() {
             for entry in self.entries.values_mut().filter(|entry| entry.is_polled()) {
-                entry.count_clients(&self.driver, self.poll_interval);
+                entry.poll_clients(&self.driver, self.poll_interval);
                 self.next_poll = Some(now + self.poll_interval);
             }
         }
@@ -237,7 +237,50 @@ impl fmt::Display for Table {
 
 #[cfg(test)]
 mod tests {
+    use softbinder_test::TestBinder;
+
     use super::*;
+    use crate::lock;
+    use crate::worker::Worker;
+
+    /// Runs `test` with a table, an object to add, and whichever callers it makes up.
+    fn with_table(test: impl FnOnce(&mut Table, &SpIBinder)) {
+        let binder = TestBinder::start();
+        let connection = binder.connect();
+        let object = connection.context_object().unwrap();
+        let new_table = |inbox| Table::new(connection, Duration::from_secs(5), inbox);
+        let (table, _worker) = Worker::start("registry", new_table).unwrap();
+        test(&mut lock(&table), &object);
+    }
+
+    fn user(uid: u32) -> Caller {
+        Caller { pid: 7, uid }
+    }
+
+    #[test]
+    fn only_the_uid_that_added_a_name_or_root_may_replace_it() {
+        with_table(|table, object| {
+            table.add(user(1000), "books", object, 0).unwrap();
+            let refusal = table.add(user(1001), "books", object, 0).unwrap_err();
+            assert_eq!(refusal, Security);
+            assert!(refusal.message().contains("belongs to uid 1000"), "{refusal}");
+            table.add(user(1000), "books", object, 0).unwrap();
+            table.add(user(0), "books", object, 0).unwrap();
+        });
+    }
+
+    #[test]
+    fn a_uid_at_its_limit_does_not_keep_others_out() {
+        with_table(|table, object| {
+            for n in 0..MAX_LEASES_PER_UID {
+                table.add(user(1000), &n.to_string(), object, 0).unwrap();
+            }
+            assert_eq!(table.add(user(1000), "more", object, 0).unwrap_err(), IllegalState);
+            table.add(user(1001), "more", object, 0).unwrap();
+            table.add(user(0), "0", object, 0).unwrap();
+            table.add(user(1000), "in-the-freed-place", object, 0).unwrap();
+        });
+    }
 
     #[test]
     fn a_name_has_androids_length_and_alphabet() {

@@ -1,0 +1,9 @@
+//! The servicemanager and its client side, between real processes.
+
+mod binding;
+mod failures;
+mod fixture;
+mod lazy;
+mod names;
+mod probe_service;
+mod started;
