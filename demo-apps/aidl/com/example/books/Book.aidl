@@ -1,0 +1,6 @@
+package com.example.books;
+
+parcelable Book {
+    @nullable String name;
+    int price;
+}
