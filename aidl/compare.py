@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
 """Holds `softbinder aidl` against Google's compiler (Debian's `aidl`) and Android's own files.
 
-usage: compare.py verdicts|codes|compiles|speed SOFTBINDER [CORPUS]
+usage: compare.py verdicts|codes|compiles|combinations|speed SOFTBINDER [CORPUS]
 """
 
+import itertools
 import os
 import re
 import statistics
@@ -112,17 +113,55 @@ def compiles(ours: Command, scratch: Path, folder: Path) -> list[str]:
     for number, file in enumerate(re.findall(r"is defined again.*\n *--> (.*):\d+:\d+", whole.stderr)):
         run([*ours, "-o", scratch / f"again{number}.rs", file], check=True)
         library += f'pub mod again{number} {{ include!("again{number}.rs"); }}\n'
+    cargo_check(scratch, library)
+    return []
+
+
+def combinations(ours: Command, scratch: Path, _corpus: Path) -> list[str]:
+    """`cargo check` on every type in every shape and position that the compiler accepts."""
+    bases = """byte char double String CharSequence IBinder FileDescriptor ParcelFileDescriptor
+        ParcelableHolder List Map Bundle E S U I G<I> Declared a.Missing Mapped"""
+    shapes = ["{}", "{}[]", "{}[2][33]", "List<{}>", "Map<String, {}>", "G<{}>"]
+    uses = [
+        "interface T# { % f(in % a); }",
+        "interface T# { void f(out % a); }",
+        "interface T# { void f(inout % a); }",
+        "parcelable T# { % a; }",
+        "union T# { % a; }",
+    ]
+    header = "package m; enum E { A } parcelable S {} union U { int a; } interface I {} "
+    header += "parcelable G<T> { T t; } parcelable Declared; parcelable Mapped;"
+    every = list(itertools.product(shapes, bases.split(), ["", "@nullable "]))
+    library = ""
+    for number, use in enumerate(uses):
+        types = [nullable + shape.format(base) for shape, base, nullable in every]
+        lines = [use.replace("#", str(n)).replace("%", ty) for n, ty in enumerate(types)]
+        file = scratch / "All.aidl"
+        file.write_text("\n".join([header, *lines]))
+        errors = run([*ours, "--check", file]).stderr
+        refused = {int(line) for line in re.findall(r"error: .*\n *--> .*:(\d+):\d+", errors)}
+        taken = [text for line, text in enumerate(lines, start=2) if line not in refused]
+        file.write_text("\n".join([header, *taken]))
+        for mode in ["strict", "java"]:
+            options = ["--async", "--nullability", mode, "--map", "m.Mapped=::softbinder::java::Rect"]
+            run([*ours, *options, "-o", scratch / f"{mode}{number}.rs", file], check=True)
+            library += f'pub mod {mode}{number} {{ include!("{mode}{number}.rs"); }}\n'
+    cargo_check(scratch, library)
+    return []
+
+
+def cargo_check(scratch: Path, library: str) -> None:
     (scratch / "lib.rs").write_text("#![forbid(unsafe_code)]\n#![deny(warnings)]\n" + library)
     (scratch / "Cargo.toml").write_text(
-        '[package]\nname = "corpus"\nedition = "2024"\n[lib]\npath = "lib.rs"\n[workspace]\n'
-        f'[dependencies]\nsoftbinder = {{ path = "{CRATE.parent / "libbinder"}" }}\n'
+        '[package]\nname = "generated"\nedition = "2024"\n[lib]\npath = "lib.rs"\n[workspace]\n'
+        f'[dependencies.softbinder]\npath = "{CRATE.parent / "libbinder"}"\nfeatures = ["tokio"]\n'
     )
     (scratch / "Cargo.lock").write_bytes((CRATE.parent / "Cargo.lock").read_bytes())
     os.environ["CARGO_INCREMENTAL"] = "0"
-    target = CRATE.parent / "target/aidl-corpus"
+    target = CRATE.parent / "target/aidl-generated"
     run(["cargo", "check", "--manifest-path", scratch / "Cargo.toml", "--target-dir", target], True)
-    print(f"{sum(text_of(file).count(chr(10)) for file in scratch.glob('*.rs'))} lines of Rust pass")
-    return []
+    lines = sum(len(text_of(file).splitlines()) for file in scratch.glob("*.rs"))
+    print(f"{lines} lines of Rust pass `cargo check`")
 
 
 def speed(ours: Command, scratch: Path, folder: Path) -> list[str]:
@@ -159,7 +198,7 @@ def speed(ours: Command, scratch: Path, folder: Path) -> list[str]:
 
 
 def main() -> None:
-    checks = {check.__name__: check for check in (verdicts, codes, compiles, speed)}
+    checks = {check.__name__: check for check in (verdicts, codes, compiles, combinations, speed)}
     if len(sys.argv) < 3 or sys.argv[1] not in checks:
         sys.exit(__doc__)
     corpus = "".join(sys.argv[3:4]) or run([CRATE.parent / "scripts/aidl-corpus"], True).stdout

@@ -73,6 +73,9 @@ impl Compilation {
     /// A file that holds the same already is left alone, so that nothing is rebuilt.
     pub fn write_to(&self, path: &Path) -> io::Result<()> {
         let rust = self.to_rust().ok_or_else(|| io::Error::other("the AIDL files have errors"))?;
+        if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("aidl")) {
+            return Err(io::Error::other("that is the name of an AIDL file, not of a Rust file"));
+        }
         if path.is_file() && fs::read(path).is_ok_and(|old| old == rust.as_bytes()) {
             return Ok(());
         }

@@ -4,6 +4,7 @@
 //! itself, gets a trailing underscore. So does that name with underscores already behind it, which
 //! keeps distinct names distinct. Users' code relies on these lists: they cannot change.
 
+use crate::limits;
 use crate::model::{Definition, Kind};
 use crate::syntax::ast::simple_name;
 
@@ -144,7 +145,8 @@ pub fn is_type(text: &str) -> bool {
         ',' | ' ' => depth > 0,
         _ => c.is_alphanumeric() || matches!(c, '_' | ':' | '#'),
     };
-    text.starts_with(|c: char| c.is_alphabetic() || matches!(c, '_' | ':'))
+    text.len() <= limits::NAME_LENGTH
+        && text.starts_with(|c: char| c.is_alphabetic() || matches!(c, '_' | ':'))
         && text.chars().all(is_allowed)
         && depth == 0
 }

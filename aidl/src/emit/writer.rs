@@ -5,6 +5,9 @@ use std::fmt::{Arguments, Write};
 /// Indentation does not count, since packages alone can take half a screen.
 const LINE_WIDTH: usize = 100;
 
+/// Beyond this, indentation would help no reader and only multiply the size of the output.
+const DEEPEST_INDENT: usize = 24;
+
 /// `emit!(out, "fn {name}() {{")` writes lines. One that ends in a bracket indents what follows it,
 /// up to one that starts with a bracket, so a template's own indentation is ignored.
 macro_rules! emit {
@@ -39,7 +42,7 @@ impl Writer {
     /// One line, whose brackets mean nothing.
     pub fn verbatim(&mut self, line: &str) {
         if !line.is_empty() {
-            (0..self.depth).for_each(|_| self.text.push_str("    "));
+            (0..self.depth.min(DEEPEST_INDENT)).for_each(|_| self.text.push_str("    "));
         }
         self.text.push_str(line);
         self.text.push('\n');

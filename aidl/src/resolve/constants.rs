@@ -2,7 +2,6 @@
 
 use super::index::{ConstantId, EntryId};
 use super::{Resolver, arithmetic};
-use crate::limits;
 use crate::model::{Constant, Type, TypeKind, Value};
 use crate::source::Span;
 use crate::syntax::ast::{self, DeclarationKind, Expression, Initializer, Name, Scalar, Step};
@@ -129,22 +128,15 @@ impl<'a> Resolver<'a> {
                 }
             };
             match result {
-                Ok(value) => stack.push(self.count_bytes(value, span)?),
+                Ok(Scalar::String(text)) => {
+                    self.expand(text.len(), span)?;
+                    stack.push(Scalar::String(text));
+                }
+                Ok(value) => stack.push(value),
                 Err((message, hint)) => return self.refuse(span, message, hint),
             }
         }
         stack.pop()
-    }
-
-    /// Forty constants that each double the one before would otherwise fill any memory.
-    fn count_bytes(&mut self, value: Scalar, span: Span) -> Option<Scalar> {
-        let Scalar::String(text) = &value else { return Some(value) };
-        self.computed_string_bytes += text.len();
-        if self.computed_string_bytes > limits::COMPUTED_STRING_BYTES {
-            let hint = format!("the limit is {} MiB in all", limits::COMPUTED_STRING_BYTES >> 20);
-            return self.refuse(span, "the string constants grow too large", hint);
-        }
-        Some(value)
     }
 
     fn constant_named(&mut self, scope: EntryId, name: &Name) -> Option<ConstantId> {

@@ -1,7 +1,7 @@
 //! Every loaded declaration by name, and what a name means where it is written.
 
-use std::collections::HashMap;
 use std::collections::hash_map::Entry::{Occupied, Vacant};
+use std::collections::{HashMap, HashSet};
 
 use super::builtin;
 use crate::diagnostic::Report;
@@ -45,8 +45,10 @@ pub struct Index<'a> {
     by_file_and_name: HashMap<(FileId, String), EntryId>,
     /// The qualified name behind each simple name that a file declares or imports.
     aliases: Vec<HashMap<&'a str, String>>,
-    /// Types that need no import, by simple name. `None` where several share one.
-    ambient: HashMap<&'a str, Option<String>>,
+    /// The top-level declarations, by the last segment of their names.
+    by_simple_name: HashMap<&'a str, Vec<EntryId>>,
+    /// Each file with each file that it imports a type from.
+    imported_files: HashSet<(FileId, FileId)>,
 }
 
 impl<'a> Index<'a> {
@@ -58,7 +60,8 @@ impl<'a> Index<'a> {
             by_name: HashMap::new(),
             by_file_and_name: HashMap::new(),
             aliases: Vec::new(),
-            ambient: HashMap::new(),
+            by_simple_name: HashMap::new(),
+            imported_files: HashSet::new(),
         };
         for (id, file) in loaded.files.iter().enumerate() {
             for declaration in &file.declarations {
@@ -72,7 +75,10 @@ impl<'a> Index<'a> {
             index.publish(id, report);
         }
         index.aliases = (0..loaded.files.len()).map(|id| index.aliases_of(id, report)).collect();
-        index.ambient = index.ambient_names();
+        for (id, file) in loaded.files.iter().enumerate() {
+            let imported = file.imports.iter().filter_map(|import| index.by_name.get(&import.text));
+            index.imported_files.extend(imported.map(|&entry| (id, index.entries[entry].file)));
+        }
         index
     }
 
@@ -108,8 +114,11 @@ impl<'a> Index<'a> {
                 .map(|(position, constant)| (&*constant.name.text, position))
                 .collect(),
         });
-        if let Some(parent) = parent {
-            self.entries[parent].nested.push(id);
+        match parent {
+            Some(parent) => self.entries[parent].nested.push(id),
+            None => {
+                self.by_simple_name.entry(simple_name(&declaration.name.text)).or_default().push(id)
+            }
         }
         for nested in &declaration.nested {
             self.add(file, &name, Some(id), nested, report);
@@ -154,19 +163,6 @@ impl<'a> Index<'a> {
             }
         }
         aliases
-    }
-
-    /// The framework's own types, and the types that the user mapped.
-    fn ambient_names(&self) -> HashMap<&'a str, Option<String>> {
-        let framework = self.entries.iter().filter(|entry| entry.parent.is_none());
-        let framework = framework.filter(|entry| entry.name.starts_with("android."));
-        let framework = framework.map(|entry| (&entry.declaration.name.text, &entry.name));
-        let mut ambient = HashMap::new();
-        for (written, name) in framework.chain(self.options.rust_types.keys().map(|n| (n, n))) {
-            let known = ambient.entry(simple_name(written)).or_insert_with(|| Some(name.clone()));
-            known.take_if(|known| known != name);
-        }
-        ambient
     }
 
     pub fn kind(&self, id: EntryId) -> DeclarationKind {
@@ -215,23 +211,25 @@ impl<'a> Index<'a> {
         if starts_with_package || is_known(name) {
             return target(first);
         }
-        let unimported = self.member_of_import(scope, first);
-        let unimported = unimported.or_else(|| self.ambient.get(first)?.clone());
-        target(&unimported.or_else(|| builtin::sdk_parcelable(first))?)
+        target(&self.unimported(file, first)?)
     }
 
-    /// `import a.Outer;` also brings in `a.Outer.Inner`, and the other types in its file.
-    fn member_of_import(&self, scope: EntryId, simple: &str) -> Option<String> {
-        let imports = &self.loaded.files[self.entries[scope].file].imports;
-        imports.iter().take(limits::SEARCHED_IMPORTS).find_map(|import| {
-            let inner = qualify(&import.text, simple);
-            if self.by_name.contains_key(&inner) {
-                return Some(inner);
-            }
-            let file = self.entries[self.get(&import.text)?].file;
-            let neighbour = qualify(&self.loaded.files[file].package, simple);
-            (self.entries[self.get(&neighbour)?].file == file).then_some(neighbour)
-        })
+    /// What a simple name that is not imported can still mean: a type that came with an import
+    /// (`a.Outer.Inner` with `a.Outer`, or a neighbour in its file), a mapped type, or one of
+    /// Android's. Several of one rank make it mean nothing.
+    fn unimported(&self, file: FileId, simple: &str) -> Option<String> {
+        let declared = self.by_simple_name.get(simple).into_iter().flatten();
+        let declared = declared.map(|&id| &self.entries[id]).filter(|entry| !entry.is_shadowed);
+        let came_with_import = |entry: &&Entry<'_>| {
+            let outer = entry.name.rsplit_once('.').map_or("", |(outer, _)| outer);
+            self.imported_files.contains(&(file, entry.file))
+                || self.aliases[file].get(simple_name(outer)).is_some_and(|name| name == outer)
+        };
+        let is_androids = |entry: &&Entry<'_>| entry.name.starts_with("android.");
+        only(declared.clone().filter(came_with_import).map(|entry| &entry.name))
+            .or_else(|| only(self.options.rust_types.keys().filter(|n| simple_name(n) == simple)))
+            .or_else(|| builtin::sdk_parcelable(simple))
+            .or_else(|| only(declared.filter(is_androids).map(|entry| &entry.name)))
     }
 
     fn find(&self, scope: EntryId, name: &str) -> Option<EntryId> {
@@ -275,4 +273,8 @@ impl<'a> Index<'a> {
             },
         }
     }
+}
+
+fn only<'n>(mut names: impl Iterator<Item = &'n String>) -> Option<String> {
+    names.next().filter(|_| names.next().is_none()).cloned()
 }

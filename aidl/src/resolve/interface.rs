@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::annotations::Annotations;
 use super::index::EntryId;
 use super::{Place, Resolver};
+use crate::limits;
 use crate::model::{
     Argument, Constant, Direction, Interface, JavaType, Method, Type, TypeKind, Value,
 };
@@ -36,11 +37,16 @@ impl Resolver<'_> {
         }
         let codes = self.codes(written);
         let methods = written.iter().zip(codes);
+        let descriptor = match annotations.value("Descriptor") {
+            Some(Value::String(descriptor)) => descriptor.clone(),
+            _ => self.index.entries[scope].name.clone(),
+        };
+        if descriptor.len() > limits::NAME_LENGTH {
+            let hint = format!("the limit is {}", limits::NAME_LENGTH);
+            self.report.error(annotations.span("Descriptor"), "this descriptor is too long", hint);
+        }
         Interface {
-            descriptor: match annotations.value("Descriptor") {
-                Some(Value::String(descriptor)) => descriptor.clone(),
-                _ => self.index.entries[scope].name.clone(),
-            },
+            descriptor,
             methods: methods
                 .filter_map(|(method, code)| self.method(scope, method, code))
                 .collect(),

@@ -16,6 +16,7 @@ use self::annotations::Place;
 use self::constants::Evaluation;
 use self::index::{ConstantId, EntryId, Index};
 use crate::diagnostic::Report;
+use crate::limits;
 use crate::load::Loaded;
 use crate::model::{Definition, Definitions, Kind};
 use crate::names;
@@ -41,7 +42,7 @@ pub fn resolve(loaded: &Loaded, options: &Options, report: &mut Report) -> Defin
         first_uses: HashMap::new(),
         warned: HashSet::new(),
         evaluations: HashMap::new(),
-        computed_string_bytes: 0,
+        expansion: 0,
     };
     while let Some(id) = resolver.pending.pop() {
         resolver.define(id);
@@ -69,7 +70,8 @@ struct Resolver<'a> {
     /// A file is warned once of each unmapped type.
     warned: HashSet<(FileId, String)>,
     evaluations: HashMap<ConstantId, Evaluation>,
-    computed_string_bytes: usize,
+    /// Spent so far of [`limits::EXPANSION`].
+    expansion: usize,
 }
 
 impl<'a> Resolver<'a> {
@@ -192,6 +194,17 @@ impl<'a> Resolver<'a> {
                 *definition = Definition { is_missing: true, ..Definition::opaque(name) };
             }
         }
+    }
+
+    /// Accounts for a short reference that stands for a long text. Forty string constants that
+    /// each double the one before would otherwise fill any memory.
+    fn expand(&mut self, bytes: usize, span: Span) -> Option<()> {
+        self.expansion += bytes;
+        if self.expansion <= limits::EXPANSION {
+            return Some(());
+        }
+        let hint = format!("the limit is {} MiB over all files", limits::EXPANSION >> 20);
+        self.refuse(span, "the names of constants and types expand too far", hint)
     }
 
     fn declaration(&self, id: EntryId) -> &'a Declaration {

@@ -44,7 +44,14 @@ impl Resolver<'_> {
             let message = "`heap=true` is only for parcelables and unions";
             return self.refuse(written.ty.span, message, "write plain `@nullable`");
         }
-        let default = match &written.default {
+        // The default of an enum without a file is unknown, but such a field never travels.
+        let is_unknown = ty.walk().any(|part| match &part.kind {
+            TypeKind::Named(name, _) => {
+                self.definitions.get(name).is_some_and(|d| d.is_missing && d.is_unmapped())
+            }
+            _ => false,
+        });
+        let default = match written.default.as_ref().filter(|_| !is_unknown) {
             Some(initializer) => Some(self.default_value(scope, initializer, &ty)?),
             None => None,
         };

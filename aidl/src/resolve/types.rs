@@ -72,7 +72,7 @@ impl Resolver<'_> {
         let base = self.base_type(scope, ty);
         let arguments: Vec<_> = ty.arguments.iter().map(|ty| self.plain_type(scope, ty)).collect();
         let kind =
-            self.apply_arguments(base?, arguments.into_iter().collect::<Option<_>>()?, ty)?;
+            self.apply_arguments(scope, base?, arguments.into_iter().collect::<Option<_>>()?, ty)?;
         if ty.dimensions.is_empty() {
             return Some(kind);
         }
@@ -118,12 +118,15 @@ impl Resolver<'_> {
 
     fn apply_arguments(
         &mut self,
+        scope: EntryId,
         base: TypeKind,
         arguments: Vec<Type>,
         ty: &ast::Type,
     ) -> Option<TypeKind> {
         let hint = match (base, &arguments[..]) {
             (TypeKind::Named(name, _), _) => {
+                // Its Rust path climbs out of this scope, and down to the type.
+                self.expand(self.index.entries[scope].name.len() + name.len(), ty.span)?;
                 let entry = self.index.get(&name).map(|id| self.declaration(id));
                 match entry.filter(|entry| entry.kind != DeclarationKind::Unstructured) {
                     Some(entry) if entry.type_parameters.len() != arguments.len() => {

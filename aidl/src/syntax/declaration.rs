@@ -78,6 +78,8 @@ impl Parser<'_> {
         let mut annotations = Vec::new();
         while self.eat("@") {
             let name = self.word("an annotation", hint)?;
+            let message = "too many annotations";
+            self.check_limit(annotations.len() + 1, limits::MODIFIERS, name.span, message)?;
             let mut parameters = Vec::new();
             if self.eat("(") {
                 parameters = self.list(")", |parser| {
@@ -117,6 +119,8 @@ impl Parser<'_> {
         let mut type_parameters = Vec::new();
         if matches!(kind, DeclarationKind::Parcelable | DeclarationKind::Union) && self.eat("<") {
             type_parameters = self.list(">", |parser| parser.word("a name", "write `Foo<T>`"))?;
+            let message = "too many type parameters";
+            self.check_limit(type_parameters.len(), limits::MODIFIERS, name.span, message)?;
         }
         let mut declaration =
             Declaration { type_parameters, ..Declaration::new(header, kind, name) };
@@ -271,10 +275,8 @@ impl Parser<'_> {
     fn dimensions(&mut self) -> Parsed<Vec<Option<Expression>>> {
         let mut dimensions = Vec::new();
         while self.eat("[") {
-            if dimensions.len() == limits::DIMENSIONS {
-                let hint = format!("the limit is {}", limits::DIMENSIONS);
-                return self.fail(self.previous, "this array has too many dimensions", &hint);
-            }
+            let message = "too many dimensions";
+            self.check_limit(dimensions.len() + 1, limits::DIMENSIONS, self.previous, message)?;
             dimensions.push(if self.at("]") { None } else { Some(self.expression()?) });
             self.expect("]", "an array looks like `int[]` or `int[3]`")?;
         }

@@ -140,10 +140,21 @@ impl<'a> Parser<'a> {
     }
 
     fn check_length(&mut self, name: &str, span: Span) -> Parsed<()> {
-        if name.len() <= limits::NAME_LENGTH {
-            return Ok(());
+        self.check_limit(name.len(), limits::NAME_LENGTH, span, "this name is too long")
+    }
+
+    pub fn check_limit(
+        &mut self,
+        count: usize,
+        limit: usize,
+        span: Span,
+        message: &str,
+    ) -> Parsed<()> {
+        if count <= limit {
+            Ok(())
+        } else {
+            self.fail(span, message, &format!("the limit is {limit}"))
         }
-        self.fail(span, "this name is too long", &format!("the limit is {}", limits::NAME_LENGTH))
     }
 
     /// Items between commas, up to and including `close`. A trailing comma is fine.
@@ -164,10 +175,8 @@ impl<'a> Parser<'a> {
 
     /// Every rule that recurses goes through here, which bounds the stack in all later stages.
     pub fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        if self.depth == limits::NESTING {
-            let hint = format!("the limit is {} levels", limits::NESTING);
-            return self.fail(self.token.span, "this is nested too deeply", &hint);
-        }
+        let message = "this is nested too deeply";
+        self.check_limit(self.depth + 1, limits::NESTING, self.token.span, message)?;
         self.depth += 1;
         let result = rule(self);
         self.depth -= 1;

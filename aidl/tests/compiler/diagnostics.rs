@@ -35,7 +35,8 @@ fn every_error_of_a_file_is_reported_once() {
 
 #[test]
 fn an_unresolved_name_lists_the_folders_searched() {
-    let tree = Tree::new(&[("src/a/IFoo.aidl", "package a; interface IFoo { Bok f(); }"), ("more/x", "")]);
+    let tree =
+        Tree::new(&[("src/a/IFoo.aidl", "package a; interface IFoo { Bok f(); }"), ("more/x", "")]);
     let shown = errors(tree.builder("src/a/IFoo.aidl").include_dir(tree.path("more")));
     let (more, src) = (tree.path("more"), tree.path("src"));
     assert_contains(&shown, &format!("searched {}, {}", more.display(), src.display()));

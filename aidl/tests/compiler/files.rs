@@ -10,7 +10,8 @@ const SAMPLE: &str = "// Café\npackage a;\n/** One.\n * Two. */\ninterface IFoo
 
 #[test]
 fn line_endings_boms_and_utf16_change_nothing() {
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    let utf16 =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
     let with_bom = format!("\u{FEFF}{SAMPLE}");
     let variants: [Vec<u8>; 8] = [
         SAMPLE.replace('\n', "\r\n").into(),
@@ -48,7 +49,10 @@ fn the_encoding_of_a_string_or_a_doc_comment_is_never_guessed() {
 #[test]
 fn imports_are_found_from_the_package_root_and_only_used_ones_are_generated() {
     let tree = Tree::new(&[
-        ("a/b/IFoo.aidl", "package a.b; import c.Used.Inner; import c.Unused; interface IFoo { Inner f(in Near n); }"),
+        (
+            "a/b/IFoo.aidl",
+            "package a.b; import c.Used.Inner; import c.Unused; interface IFoo { Inner f(in Near n); }",
+        ),
         ("a/b/Near.aidl", "package a.b; parcelable Near { int n = d.Far.N; }"),
         ("c/Used.aidl", "package c; parcelable Used { parcelable Inner {} }"),
         ("c/Unused.aidl", "package c; parcelable Unused {}"),
@@ -75,10 +79,16 @@ fn a_package_may_differ_from_its_folder_or_be_missing() {
 #[test]
 fn importing_an_outer_class_brings_in_its_declared_inner_classes() {
     let tree = Tree::new(&[
-        ("a/IFoo.aidl", "package a; import b.Outer; interface IFoo { void f(in Outer.One x, in Two y); }"),
+        (
+            "a/IFoo.aidl",
+            "package a; import b.Outer; interface IFoo { void f(in Outer.One x, in Two y); }",
+        ),
         ("b/Outer.aidl", "package b; parcelable Outer.One; parcelable Outer.Two;"),
     ]);
-    let builder = tree.builder("a").map_type("b.Outer.One", "crate::One").map_type("b.Outer.Two", "crate::Two");
+    let builder = tree
+        .builder("a")
+        .map_type("b.Outer.One", "crate::One")
+        .map_type("b.Outer.Two", "crate::Two");
     assert_contains(&rust(builder), "fn f(&self, x: &crate::One, y: &crate::Two)");
 }
 
@@ -99,7 +109,9 @@ fn the_order_of_the_inputs_changes_nothing() {
         ("B.aidl", "parcelable B { const int Y = A.Z + 1; }"),
         ("Declared.aidl", "parcelable B;"),
     ]);
-    let in_order = |names: [&str; 3]| rust(names.map(|name| tree.path(name)).into_iter().fold(Builder::new(), Builder::source));
+    let in_order = |names: [&str; 3]| {
+        rust(names.map(|name| tree.path(name)).into_iter().fold(Builder::new(), Builder::source))
+    };
     let forwards = in_order(["A.aidl", "B.aidl", "Declared.aidl"]);
     assert_eq!(forwards, in_order(["Declared.aidl", "B.aidl", "A.aidl"]));
     assert_contains(&forwards, "X: i32 = 3;");
@@ -120,7 +132,10 @@ fn a_second_definition_is_checked_and_left_out_with_a_warning() {
 
 #[test]
 fn a_broken_import_is_an_error_in_its_own_file() {
-    let tree = Tree::new(&[("IFoo.aidl", "interface IFoo { Book f(); }"), ("Book.aidl", "parcelable Book { int }")]);
+    let tree = Tree::new(&[
+        ("IFoo.aidl", "interface IFoo { Book f(); }"),
+        ("Book.aidl", "parcelable Book { int }"),
+    ]);
     let compilation = tree.builder("IFoo.aidl").compile();
     assert_eq!(compilation.diagnostics()[0].path(), Some(&*tree.path("Book.aidl")));
     assert_eq!((compilation.files_checked(), compilation.files_with_errors()), (2, 1));
@@ -128,7 +143,11 @@ fn a_broken_import_is_an_error_in_its_own_file() {
 
 #[test]
 fn a_folder_is_read_once_and_without_its_hidden_files() {
-    let tree = Tree::new(&[("a/IFoo.aidl", "interface IFoo {}"), ("a/._IFoo.aidl", "\0\x05"), ("a/notes.txt", "")]);
+    let tree = Tree::new(&[
+        ("a/IFoo.aidl", "interface IFoo {}"),
+        ("a/._IFoo.aidl", "\0\x05"),
+        ("a/notes.txt", ""),
+    ]);
     symlink(tree.path(""), tree.path("a/loop")).unwrap();
     let compilation = tree.builder("").source(tree.path("a/IFoo.aidl")).compile();
     assert_eq!((compilation.files_checked(), shown(&compilation)), (1, String::new()));

@@ -14,17 +14,23 @@ fn absurd_nesting_is_refused() {
         ("parcelable A { int a = ", "{"),
         ("parcelable A { int a = ", "1 | 1 + ("),
     ] {
-        assert_contains(&errors(builder(start.to_owned() + &opener.repeat(MANY))), "nested too deeply");
+        assert_contains(
+            &errors(builder(start.to_owned() + &opener.repeat(MANY))),
+            "nested too deeply",
+        );
     }
 }
 
 #[test]
 fn absurd_sizes_are_refused() {
     for (source, reason) in [
-        (" ".repeat((16 << 20) + 1), "larger than 16 MiB"),
+        (" ".repeat((4 << 20) + 1), "larger than 4 MiB"),
         (format!("parcelable {};", "A".repeat(MANY)), "name is too long"),
         (format!("package {}a; parcelable A;", "a.".repeat(MANY)), "name is too long"),
         (format!("parcelable A {{ int{} a; }}", "[1]".repeat(MANY)), "too many dimensions"),
+        (format!("{}parcelable A;", "@Hide ".repeat(MANY)), "too many annotations"),
+        (format!("parcelable A<{}>;", "T,".repeat(MANY)), "too many type parameters"),
+        (format!("@Descriptor(\"{}\") interface I {{}}", "a".repeat(MANY)), "is too long"),
         ("parcelable A { int[65536][65536] a; }".into(), "size is out of range"),
     ] {
         assert_contains(&errors(builder(source)), reason);
@@ -33,9 +39,10 @@ fn absurd_sizes_are_refused() {
 
 #[test]
 fn strings_that_double_are_refused() {
-    let constants: String = (0..64).map(|n| format!("const String S{} = S{n} + S{n};", n + 1)).collect();
+    let constants: String =
+        (0..64).map(|n| format!("const String S{} = S{n} + S{n};", n + 1)).collect();
     let source = format!("interface I {{ const String S0 = \"ha\"; {constants} }}");
-    assert_contains(&errors(builder(source)), "grow too large");
+    assert_contains(&errors(builder(source)), "expand too far");
 }
 
 #[test]
@@ -50,7 +57,8 @@ fn long_chains_of_operators_constants_and_types_work() {
     let sum = "1 + ".repeat(MANY);
     assert_contains(&rust(builder(format!("enum E {{ A = {sum} -{MANY} }}"))), "A: Self = Self(0)");
 
-    let constants: String = (0..MANY).map(|n| format!("const int C{n} = C{} + 1;", n + 1)).collect();
+    let constants: String =
+        (0..MANY).map(|n| format!("const int C{n} = C{} + 1;", n + 1)).collect();
     let source = format!("interface I {{ {constants} const int C{MANY} = 0; }}");
     assert_contains(&rust(builder(source)), &format!("C0: i32 = {MANY};"));
 
