@@ -22,7 +22,7 @@ const MAX_IDENTIFIER_LEN: usize = 255;
 
 pub fn read(source: &Source, folder: &Path) -> Result<Manifest> {
     let document = DeTable::parse(&source.text).map_err(|error| {
-        source.error_at(error.span().map_or(0, |span| span.start), error.message())
+        source.syntax_error(error.span().map_or(0, |span| span.start), error.message())
     })?;
     let root = Table::root(source, document.get_ref());
 
@@ -138,8 +138,10 @@ fn identifier(field: Field<'_>) -> Result<String> {
     if !(1..=MAX_IDENTIFIER_LEN).contains(&text.len()) {
         return Err(field.error(format_args!("must have 1 to {MAX_IDENTIFIER_LEN} bytes")));
     }
-    match text.chars().find(|&c| !c.is_ascii_alphanumeric() && !"_-.:$".contains(c)) {
-        Some(bad) => Err(field.error(format_args!("has {bad:?}; use only A-Z a-z 0-9 _ - . : $"))),
+    match text.chars().find(|&c| !c.is_alphanumeric() && !"_-.:$".contains(c)) {
+        Some(bad) => {
+            Err(field.error(format_args!("has {bad:?}; use only letters, digits and _ - . : $")))
+        }
         None => Ok(text.to_owned()),
     }
 }

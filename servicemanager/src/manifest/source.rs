@@ -67,10 +67,28 @@ impl Source {
         })
     }
 
+    /// The parser's error, and a likely cause that is hard to see: what pasting from a page brings.
+    pub fn syntax_error(&self, offset: usize, reason: &str) -> ManifestError {
+        let is_lookalike =
+            |c: &char| !c.is_ascii() && (c.is_whitespace() || "“”‘’\u{200b}".contains(*c));
+        match self.text_of_line(offset).chars().find(is_lookalike).map(u32::from) {
+            Some(code) => self.error_at(
+                offset,
+                format_args!(
+                    "{reason}; the line has U+{code:04X}, which is no plain space or quote"
+                ),
+            ),
+            None => self.error_at(offset, reason),
+        }
+    }
+
+    fn text_of_line(&self, offset: usize) -> &str {
+        self.text.split('\n').nth(self.line_of(offset) - 1).unwrap_or_default()
+    }
+
     /// An error in text that cannot be parsed. Its key is what the line seems to assign to.
-    pub fn error_at(&self, offset: usize, reason: impl fmt::Display) -> ManifestError {
-        let line = self.text.split('\n').nth(self.line_of(offset) - 1).unwrap_or_default();
-        let key = line.split_once('=').map_or("", |(key, _)| key.trim());
+    fn error_at(&self, offset: usize, reason: impl fmt::Display) -> ManifestError {
+        let key = self.text_of_line(offset).split_once('=').map_or("", |(key, _)| key.trim());
         let is_bare = key.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c));
         self.error(offset, if is_bare { key } else { "" }, reason)
     }

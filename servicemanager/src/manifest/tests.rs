@@ -93,6 +93,12 @@ fn another_encoding_is_refused_and_not_guessed() {
 }
 
 #[test]
+fn a_pasted_space_or_quote_is_named() {
+    assert!(error_after("exported =\u{a0}true").contains("U+00A0"));
+    assert!(error_after("uids = [“x”]").contains("U+201C"));
+}
+
+#[test]
 fn deep_nesting_is_an_error_and_no_stack_overflow() {
     assert!(error_after(&format!("uids = {}", "[".repeat(100_000))).starts_with("m.toml:9: "));
 }
