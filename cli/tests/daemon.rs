@@ -45,6 +45,13 @@ impl Setup {
         command
     }
 
+    fn wrapped(&self, wrapper: &[&str]) -> Command {
+        let (daemon, mut command) = (self.command(None), Command::new(wrapper[0]));
+        command.args(&wrapper[1..]).arg(daemon.get_program()).args(daemon.get_args());
+        command.current_dir(&self.0).env_remove("NOTIFY_SOCKET");
+        command
+    }
+
     fn start(&self, command: &mut Command) -> (TestProcess, Connection) {
         let daemon = TestProcess::spawn(command);
         assert!(daemon.read_line().starts_with("softbinder: listening on /"));
@@ -86,7 +93,9 @@ fn failure(Output { status, stderr, .. }: Output) -> String {
 fn each_signal_ends_the_daemon_cleanly() {
     for signal in [Signal::INT, Signal::TERM, Signal::HUP] {
         let setup = Setup::new();
-        let (mut daemon, connection) = setup.start(&mut setup.command(None));
+        // The tests themselves may run under `nohup`.
+        let mut command = setup.wrapped(&["env", "--default-signal"]);
+        let (mut daemon, connection) = setup.start(&mut command);
         let servicemanager = servicemanager_pid(&connection);
         assert_ne!(servicemanager.cast_unsigned(), daemon.id());
 
@@ -94,6 +103,15 @@ fn each_signal_ends_the_daemon_cleanly() {
         assert_eq!(daemon.wait().code(), Some(0));
         assert!(!is_running(servicemanager) && !setup.socket().exists());
     }
+}
+
+#[test]
+fn under_nohup_a_hang_up_stays_ignored() {
+    let setup = Setup::new();
+    let (daemon, _) = setup.start(&mut setup.wrapped(&["nohup"]));
+    let status = fs::read_to_string(format!("/proc/{}/status", daemon.id())).unwrap();
+    let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:\t")).unwrap();
+    assert_eq!(u64::from_str_radix(ignored, 16).unwrap() & 1, 1);
 }
 
 #[test]

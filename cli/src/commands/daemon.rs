@@ -35,7 +35,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     // First, so that a signal during the start also ends in a clean exit.
-    let mut signals = Signals::new([SIGHUP, SIGINT, SIGTERM])?;
+    let mut signals = Signals::new([SIGINT, SIGTERM])?;
+    if !runs_under_nohup() {
+        signals.add_signal(SIGHUP)?;
+    }
     let mut config = Config::new(args.socket.map_or_else(default_socket, Ok)?);
     config.admitted = args.allow_uid;
     let daemon = Daemon::start(config)?;
@@ -58,6 +61,14 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     // A signal to both processes can end the servicemanager first.
     signal.or_else(|| signals.pending().next()).context("the servicemanager has ended")?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// Whether this process was started with SIGHUP ignored, which a handler would undo.
+fn runs_under_nohup() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    let ignored = ignored.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok());
+    ignored.is_some_and(|mask| mask & 1 << (SIGHUP - 1) != 0)
 }
 
 /// Sends `state` as `sd_notify` does, if a service manager asked for that.
