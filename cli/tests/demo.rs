@@ -62,6 +62,18 @@ fn the_story_is_told_by_separate_processes_and_leaves_nothing_behind() {
 }
 
 #[test]
+fn the_storys_trace_decodes() {
+    let temporary = TempDir::new().unwrap();
+    let file = temporary.path().join("demo.trace");
+    assert!(TestProcess::spawn(demo(&temporary).arg("--trace").arg(&file)).wait().success());
+
+    let mut trace = Command::new(env!("CARGO_BIN_EXE_softbinder"));
+    trace.args(["trace", "--aidl", concat!(env!("CARGO_MANIFEST_DIR"), "/../demo-apps/aidl")]);
+    TestProcess::spawn(trace.arg(file))
+        .wait_for_line(r#"IBookManager.addBookInout(book: {name: "《龙族》", price: 30})"#);
+}
+
+#[test]
 fn ctrl_c_leaves_nothing_behind() {
     let temporary = TempDir::new().unwrap();
     let mut demo = TestProcess::spawn(demo(&temporary));

@@ -5,6 +5,7 @@ use std::process::{Command, ExitCode, Stdio};
 use std::{env, fs};
 
 use anyhow::{Context, ensure};
+use rustix::process::Signal;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 use softbinder_demo::{BookManager, client, server, story};
@@ -88,10 +89,12 @@ fn direct(trace: Option<&Path>) -> anyhow::Result<ExitCode> {
     story.on_exit(move || stop.close())?;
     let signal = signals.forever().next();
 
-    let status = story.finish()?;
+    // With the client only stopped, neither it nor the servicemanager reports the other's end.
+    story.signal(Signal::STOP);
     drop(servicemanager);
-    if let Some((recorder, file)) = recorder.zip(trace) {
-        eprintln!("softbinder: {}: {}", file.display(), recorder.finish()?);
+    let status = story.finish()?;
+    if let Some(recorder) = recorder {
+        eprintln!("softbinder: recorded {}", recorder.finish()?);
     }
     if let Some(signal) = signal {
         return Ok(ExitCode::from(128 + signal as u8));
