@@ -21,6 +21,9 @@ const PRECEDENCE: &[&[&str]] = &[
 
 const UNARY: &[&str] = &["+", "-", "!", "~"];
 
+/// What text from a web page brings along, and an editor does not show.
+const LOOKALIKES: [char; 4] = ['\u{A0}', '\u{200B}', '\u{202F}', '\u{FEFF}'];
+
 impl Parser<'_> {
     pub fn initializer(&mut self) -> Parsed<Initializer> {
         let start = self.token.span;
@@ -98,6 +101,10 @@ impl Parser<'_> {
             _ if matches!(text, "true" | "false") => Ok(Scalar::Boolean(text == "true")),
             _ => return self.expected("a value", "write a literal or the name of a constant"),
         };
+        if text.contains(LOOKALIKES) {
+            let hint = "it is kept; if it came with a paste, retype it, or else write `\\u00A0`";
+            self.report.warning(span, "this literal holds a no-break or zero-width space", hint);
+        }
         self.advance();
         value.or_else(|hint| self.fail(span, "invalid literal", hint))
     }

@@ -29,6 +29,12 @@ fn line_endings_boms_and_utf16_change_nothing() {
 }
 
 #[test]
+fn a_pasted_no_break_space_in_a_string_is_pointed_out() {
+    let compilation = builder("interface IFoo { const String S = \"a\u{A0}b\"; }").compile();
+    assert_contains(&shown(&compilation), "warning: this literal holds a no-break");
+}
+
+#[test]
 fn gbk_and_latin1_in_comments_need_no_option() {
     let compilation = builder(*b"// \xC1\xFA\xD7\xE5\n/* caf\xE9*/ interface IFoo {}").compile();
     assert_eq!(shown(&compilation), "");
