@@ -200,3 +200,21 @@ impl FreeTree {
         self.vertices[at].red
     }
 }
+
+#[cfg(test)]
+impl FreeTree {
+    pub fn check_balance(&self) {
+        assert!(!self.is_red(self.root) && !self.is_red(NIL));
+        self.black_height(self.root);
+    }
+
+    fn black_height(&self, at: Link) -> usize {
+        if at == NIL {
+            return 0;
+        }
+        assert!(!self.is_red(at) || !self.is_red(self.parent(at)));
+        let [left, right] = self.vertices[at].children.map(|child| self.black_height(child));
+        assert_eq!(left, right);
+        left + usize::from(!self.is_red(at))
+    }
+}

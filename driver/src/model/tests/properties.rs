@@ -21,7 +21,7 @@ proptest! {
     }
 
     #[test]
-    fn the_free_tree_finds_a_smallest_stretch_that_fits(
+    fn the_free_tree_stays_balanced_and_finds_a_smallest_stretch_that_fits(
         steps in vec((0..3, 1..40usize), 0..300),
     ) {
         let mut tree = FreeTree::new();
@@ -33,6 +33,7 @@ proptest! {
             } else {
                 stretches.push((tree.insert(index, size), index, size));
             }
+            tree.check_balance();
             let sizes = || stretches.iter().map(|&(_, _, size)| size);
             let size_at = |offset| stretches.iter().find(|it| it.1 == offset).unwrap().2;
             prop_assert_eq!(tree.best_fit(size).map(size_at), sizes().filter(|&it| it >= size).min());
