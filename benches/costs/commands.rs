@@ -1,0 +1,63 @@
+//! What `softbinder run` costs a command that never opens a Binder device.
+
+use std::fs;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use softbinder_benches::median;
+use softbinder_benches::roles::under_run;
+use tempfile::TempDir;
+
+pub fn start_up(_: &TempDir) -> Result<(f64, String)> {
+    let [under_run, plain] = with_and_without_run(&mut Command::new("true"), 41, || Ok(()))?;
+    let details = format!("ms, daemon and servicemanager included; `true` alone takes {plain:.1?}");
+    Ok((under_run.as_secs_f64() * 1e3, details))
+}
+
+/// The worst case: nearly every system call names a file, and so has to be looked at.
+pub fn find(folder: &TempDir) -> Result<(f64, String)> {
+    for branch in 0..200 {
+        let branch = folder.path().join(branch.to_string());
+        fs::create_dir(&branch)?;
+        (0..250).try_for_each(|leaf| fs::write(branch.join(leaf.to_string()), ""))?;
+    }
+    let mut find = Command::new("find");
+    find.arg(folder.path()).args(["-size", "+1M"]);
+    slowdown("a stat of 50,000 files", with_and_without_run(&mut find, 5, || Ok(()))?)
+}
+
+pub fn cargo_check(folder: &TempDir) -> Result<(f64, String)> {
+    let target = folder.path().join("target");
+    let mut check = Command::new(env!("CARGO"));
+    check.args(["check", "--quiet", "--offline", "--package", "softbinder-abi", "--manifest-path"]);
+    check.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml")).arg("--target-dir").arg(&target);
+    let clean = || Ok(if target.exists() { fs::remove_dir_all(&target) } else { Ok(()) }?);
+    slowdown("a clean check of softbinder-abi", with_and_without_run(&mut check, 3, clean)?)
+}
+
+fn slowdown(what: &str, [under_run, plain]: [Duration; 2]) -> Result<(f64, String)> {
+    let details = format!("{what}: {under_run:.2?} / {plain:.2?} without");
+    Ok((under_run.div_duration_f64(plain), details))
+}
+
+/// The median time of `command` under `softbinder run`, and by itself. The two take turns.
+fn with_and_without_run(
+    command: &mut Command,
+    repeats: usize,
+    prepare: impl Fn() -> Result<()>,
+) -> Result<[Duration; 2]> {
+    let mut timings = [Vec::new(), Vec::new()];
+    for _ in 0..repeats {
+        for (command, timings) in
+            [&mut under_run(&[], command)?, command].iter_mut().zip(&mut timings)
+        {
+            prepare()?;
+            let start = Instant::now();
+            let status = command.stdout(Stdio::null()).status()?;
+            timings.push(start.elapsed());
+            ensure!(status.success(), "{command:?} failed: {status}");
+        }
+    }
+    Ok(timings.map(median))
+}

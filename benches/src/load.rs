@@ -1,0 +1,51 @@
+//! The timed loop. Every client runs this same one, whatever it calls.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, bail};
+
+/// What a small call carries each way.
+pub static SMALL: [u8; 64] = [0x5a; 64];
+/// The size of a large call's argument.
+pub const LARGE_SIZE: usize = 256 << 10;
+/// Oneway calls between two waits for delivery. A batch fits a default receive area.
+pub const ONEWAY_BATCH: u64 = 1000;
+
+/// Repeats a step on the conductor's orders.
+pub struct Load<F> {
+    step: F,
+    calls_per_step: u64,
+    nanoseconds: Vec<u64>,
+}
+
+impl<F: FnMut() -> Result<()>> Load<F> {
+    /// A load whose step makes `calls_per_step` calls, and checks what they return.
+    pub fn new(calls_per_step: u64, step: F) -> Self {
+        Self { step, calls_per_step, nanoseconds: Vec::with_capacity(1 << 16) }
+    }
+
+    /// Carries out orders until there are no more.
+    ///
+    /// - `run MILLISECONDS` repeats the step, and answers with the number of calls.
+    /// - `samples` answers with the nanoseconds that each step of that run took.
+    pub fn obey(mut self, children: &[u32]) -> Result<()> {
+        crate::obey(children, |verb, number| match verb {
+            "run" => self.run(Duration::from_millis(number)).map(|calls| vec![calls]),
+            "samples" => Ok(self.nanoseconds.clone()),
+            _ => bail!("a client takes no such order"),
+        })
+    }
+
+    fn run(&mut self, duration: Duration) -> Result<u64> {
+        self.nanoseconds.clear();
+        let mut last = Instant::now();
+        let end = last + duration;
+        while last < end {
+            (self.step)()?;
+            let now = Instant::now();
+            self.nanoseconds.push((now - last).as_nanos() as u64);
+            last = now;
+        }
+        Ok(self.nanoseconds.len() as u64 * self.calls_per_step)
+    }
+}
