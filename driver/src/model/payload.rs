@@ -168,17 +168,15 @@ impl<H: Host> Driver<H> {
 
         let mut scatter = Scatter::new(layout.scatter_start, layout.scatter_size);
         self.translate_objects(host, payload, &mut scatter, source.buffer, staging)?;
-        for (address, range) in scatter.pieces() {
-            payload.fetch(host, address, &mut staging[range]).or(Err(bad_address(Errno::INVAL)))?;
-        }
+        let gathered = scatter.gather(staging, |address, into| payload.fetch(host, address, into));
+        gathered.or(Err(bad_address(Errno::INVAL)))?;
         let area = self.procs[payload.receiver].mapped_area();
         scatter.link(staging, area.address(payload.buffer)).map_err(bad_object)?;
         for slot in &payload.fd_slots {
             staging[slot.offset..][..FD_SIZE].fill(0);
         }
 
-        let pieces = scatter.pieces().map(|(_, range)| range);
-        for range in [0..layout.data_size, offsets].into_iter().chain(pieces) {
+        for range in [0..layout.data_size, offsets].into_iter().chain(scatter.ranges()) {
             area.bytes_mut(payload.buffer + range.start, range.len())
                 .copy_from_slice(&staging[range]);
         }

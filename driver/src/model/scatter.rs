@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use softbinder_abi::kernel::FdArrayObject;
 
+use super::BadAddress;
 use super::area::ALIGNMENT;
 
 const POINTER_SIZE: u64 = size_of::<u64>() as u64;
@@ -31,13 +32,15 @@ struct Piece {
 pub(super) struct Scatter {
     room: Range<usize>,
     pieces: Vec<Piece>,
+    /// The pointers and descriptor arrays in the pieces, as ranges of the buffer.
+    fixups: Vec<Range<usize>>,
     /// The piece last added or fixed up, and the lowest offset in it that is still open.
     cursor: Option<(usize, u64)>,
 }
 
 impl Scatter {
     pub fn new(start: usize, size: usize) -> Self {
-        Self { room: start..start + size, pieces: Vec::new(), cursor: None }
+        Self { room: start..start + size, pieces: Vec::new(), fixups: Vec::new(), cursor: None }
     }
 
     /// Makes room for a buffer object's bytes, and returns where they start. `parent` is an object
@@ -56,7 +59,7 @@ impl Scatter {
         let parent = match parent {
             Some((index, offset)) => {
                 let piece = self.open_parent(index, offset)?;
-                self.pieces[piece].part(offset, POINTER_SIZE)?;
+                self.fixups.push(self.pieces[piece].part(offset, POINTER_SIZE)?);
                 Some((piece, offset))
             }
             None => None,
@@ -78,12 +81,38 @@ impl Scatter {
         }
         let address = parent.address.wrapping_add(offset);
         let aligned = (offset | address).is_multiple_of(FIXUP_ALIGNMENT);
-        Some((address, parent.part(offset, size).filter(|_| aligned)?))
+        let slots = parent.part(offset, size).filter(|_| aligned)?;
+        self.fixups.push(slots.clone());
+        Some((address, slots))
     }
 
-    /// Each buffer's address in the sender, and its place in the transaction's buffer.
-    pub fn pieces(&self) -> impl Iterator<Item = (u64, Range<usize>)> {
-        self.pieces.iter().map(|piece| (piece.address, piece.range.clone()))
+    /// Where the pieces lie in the transaction's buffer.
+    pub fn ranges(&self) -> impl Iterator<Item = Range<usize>> {
+        self.pieces.iter().map(|piece| piece.range.clone())
+    }
+
+    /// Fetches the pieces into `buffer`. The bytes that a fix-up will replace need not be readable.
+    pub fn gather(
+        &mut self,
+        buffer: &mut [u8],
+        mut fetch: impl FnMut(u64, &mut [u8]) -> Result<(), BadAddress>,
+    ) -> Result<(), BadAddress> {
+        self.fixups.sort_unstable_by_key(|fixup| fixup.start);
+        let mut later = &self.fixups[..];
+        for Piece { address, range, .. } in &self.pieces {
+            let inside;
+            (inside, later) = later.split_at(later.partition_point(|it| it.start < range.end));
+            if fetch(*address, &mut buffer[range.clone()]).is_ok() {
+                continue;
+            }
+            let mut start = range.start;
+            for fixup in inside.iter().chain([&(range.end..range.end)]) {
+                let source = address.wrapping_add((start - range.start) as u64);
+                fetch(source, &mut buffer[start..fixup.start])?;
+                start = fixup.end;
+            }
+        }
+        Ok(())
     }
 
     /// Points each parent at its children as the receiver will see them, with `buffer` at `base`.

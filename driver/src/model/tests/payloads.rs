@@ -127,6 +127,17 @@ fn a_parent_buffer_points_at_its_child_and_holds_descriptors_that_close_with_it(
 }
 
 #[test]
+fn only_the_bytes_that_a_fix_up_replaces_may_be_unreadable() {
+    let mut bus = Bus::new();
+    let (client, _) = bus.connected_pair();
+    let half_mapped = bus.host.map(&[1; 8]);
+    for (length, end) in [(16, "TRANSACTION_COMPLETE"), (17, "FAILED_REPLY")] {
+        let parent = oneway(0).bytes(&[0; 8]).buffer(half_mapped, length, None);
+        assert_eq!(bus.send(client, 0, parent.buffer(ZEROS, 8, Some((0, 8)))).names(), [end]);
+    }
+}
+
+#[test]
 fn fix_ups_must_be_in_order_aligned_and_inside_an_earlier_buffer() {
     for parents in
         [&[(0, 8), (0, 0)][..], &[(0, 28)], &[(0, 2)], &[(1, 0)], &[(0, 0), (0, 8), (1, 0)]]
