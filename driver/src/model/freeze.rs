@@ -18,25 +18,8 @@ pub(super) struct Freezing {
 }
 
 impl<H: Host> Driver<H> {
-    /// Freezes `pid` whatever it is doing, as `BINDER_FREEZE` and the cgroup freezer do together:
-    /// until it is [`thaw`](Self::thaw)ed, its reads return nothing. Answers `ESRCH` if the process
-    /// has no device open.
-    pub fn freeze(&mut self, pid: i32) -> Result<(), Errno> {
-        for proc in self.existing_procs_of(pid).ok_or(Errno::SRCH)? {
-            self.set_paused(proc, true);
-        }
-        Ok(())
-    }
-
-    /// Undoes [`freeze`](Self::freeze) or `BINDER_FREEZE`.
-    pub fn thaw(&mut self, pid: i32) -> Result<(), Errno> {
-        for proc in self.existing_procs_of(pid).ok_or(Errno::SRCH)?.into_iter().rev() {
-            self.set_paused(proc, false);
-        }
-        Ok(())
-    }
-
-    /// [`freeze`](Self::freeze) or [`thaw`](Self::thaw) for one open device.
+    /// Freezes a proc whatever it is doing, as `BINDER_FREEZE` and the cgroup freezer do together:
+    /// its reads return nothing. Unpausing undoes this, and any `BINDER_FREEZE` too.
     pub fn set_paused(&mut self, proc: ProcId, paused: bool) {
         let Some(target) = self.procs.get_mut(proc) else { return };
         let was_paused = std::mem::replace(&mut target.paused, paused);
@@ -58,7 +41,10 @@ impl<H: Host> Driver<H> {
         let timeout = Duration::from_millis(info.timeout_ms.into());
         match self.existing_procs_of(pid) {
             None => Progress::Done(Err(Errno::INVAL)),
-            Some(_) if info.enable == 0 => Progress::Done(self.thaw(pid)),
+            Some(procs) if info.enable == 0 => {
+                procs.into_iter().rev().for_each(|proc| self.set_paused(proc, false));
+                Progress::Done(Ok(()))
+            }
             Some(procs) => self.freeze_each(host, task, pid, procs, timeout),
         }
     }

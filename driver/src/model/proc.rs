@@ -189,17 +189,12 @@ impl<H: Host> Driver<H> {
         report(host, Event::Released { proc, pid, context });
     }
 
-    /// Lets every area of `pid` hold at most `bytes`, or with `None` all that it can. Buffers that
-    /// are already there stay. Answers `ESRCH` if the process has no area.
-    pub fn shrink_area(&mut self, pid: i32, bytes: Option<usize>) -> Result<(), Errno> {
-        let shrunk = self.procs_of(pid).into_iter().filter(|&proc| self.limit_area(proc, bytes));
-        if shrunk.count() > 0 { Ok(()) } else { Err(Errno::SRCH) }
-    }
-
-    /// [`shrink_area`](Self::shrink_area) for one open device. Returns whether it has an area.
-    pub fn limit_area(&mut self, proc: ProcId, bytes: Option<usize>) -> bool {
-        let area = self.procs.get_mut(proc).and_then(|proc| proc.area.as_mut());
-        area.map(|area| area.set_capacity(bytes.unwrap_or(usize::MAX))).is_some()
+    /// Lets a proc's area hold at most `bytes`, or with `None` all that it can. Buffers that are
+    /// already there stay.
+    pub fn limit_area(&mut self, proc: ProcId, bytes: Option<usize>) {
+        if let Some(area) = self.procs.get_mut(proc).and_then(|proc| proc.area.as_mut()) {
+            area.set_capacity(bytes.unwrap_or(usize::MAX));
+        }
     }
 
     pub(super) fn tasks_of(&self, proc: ProcId) -> Vec<TaskId> {

@@ -317,7 +317,8 @@ impl<H: Host> Driver<H> {
             Verdict::FailDead => return Err(Failure::new(Reason::Dead, pid, Errno::INVAL)),
             Verdict::FailTooLarge => {
                 let capacity = receiver.mapped_area().capacity() as u64;
-                let needed = (capacity + 1).max(layout.size as u64);
+                // Enough over the capacity that the message shows two different sizes.
+                let needed = (capacity + capacity / 4 + 1).max(layout.size as u64);
                 let refusal =
                     Refusal::new(Reason::TooLarge, pid).with_sizes(needed, capacity, capacity);
                 return Err(Failure { refusal, errno: Some(Errno::NOSPC) });

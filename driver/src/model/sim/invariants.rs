@@ -55,6 +55,10 @@ impl<H: Host> Driver<H> {
             let withdrawn = self.notices.iter().filter(|(_, it)| it.proc == id && it.withdrawn);
             assert_eq!(proc.unread, acknowledgements.count() + withdrawn.count());
 
+            for strength in [Strength::Weak, Strength::Strong] {
+                let counts = proc.handles.iter().map(|(_, reference)| reference.counts[strength]);
+                assert_eq!(proc.handles.totals[strength], counts.sum());
+            }
             for (handle, reference) in proc.handles.iter() {
                 assert_ne!(reference.counts, ByStrength::default());
                 assert_eq!(self.nodes[reference.node].refs[&id], handle);

@@ -13,7 +13,7 @@ use softbinder_abi::kernel::{
 use zerocopy::IntoBytes;
 
 use super::{Bus, Install, Parcel, Return, UNMAPPED, ZEROS, command};
-use crate::model::{Credentials, Ioctl, Limits, ProcId, TaskId, Verdict};
+use crate::model::{Credentials, Detail, Ioctl, Limits, ProcId, TaskId, Verdict};
 
 /// Low enough to be met.
 const LIMITS: Limits = Limits {
@@ -141,11 +141,18 @@ impl Player<'_> {
                 self.bus.host.verdict = Some(self.pick(&verdicts));
             }
             7 => {
-                let bytes = self.pick(&[None, Some(0), Some(256)]);
-                let _ = self.bus.driver.shrink_area(pid, bytes);
+                let detail = self.pick(&[Detail::Full, Detail::Traffic]);
+                let snapshot = self.bus.driver.snapshot(self.bus.host.now, detail);
+                assert_eq!(snapshot.processes.len(), self.bus.driver.census().procs);
             }
-            8 => drop(self.bus.act(|driver, _| driver.freeze(pid))),
-            _ => drop(self.bus.act(|driver, _| driver.thaw(pid))),
+            _ => {
+                let (bytes, paused) =
+                    (self.pick(&[None, None, Some(0), Some(256)]), self.one_in(3));
+                for proc in self.bus.driver.procs_of(pid) {
+                    self.bus.driver.limit_area(proc, bytes);
+                    self.bus.act(|driver, _| driver.set_paused(proc, paused));
+                }
+            }
         }
     }
 
@@ -264,7 +271,9 @@ impl Player<'_> {
             9 => parcel.fd(self.below(104) as u32),
             _ => {
                 let root = parcel.offsets.len() as u64;
-                let mut parcel = parcel.buffer(ZEROS, 32 + self.small(8), None);
+                let mapped = vec![0; self.pick(&[40, 40, 40, 24])];
+                let address = self.bus.host.map(&mapped);
+                let mut parcel = parcel.buffer(address, 32 + self.small(8), None);
                 for _ in 0..self.below(4) {
                     let (parent, offset) = (root + self.small(2), 2 * self.small(16));
                     parcel = match self.one_in(2) {

@@ -51,25 +51,25 @@ fn a_process_frozen_from_outside_reads_nothing_until_it_is_thawed() {
     let mut bus = Bus::new();
     let (client, server) = bus.connected_pair();
     bus.wait(server);
-    bus.act(|driver, _| driver.freeze(SERVER_PID)).unwrap();
+    let proc = bus.proc_of(server);
+    bus.act(|driver, _| driver.set_paused(proc, true));
 
     assert_eq!(bus.call(client, 0).names(), ["FROZEN_REPLY"]);
     bus.oneway(client, 1);
     assert!(bus.is_blocked(server));
-    bus.act(|driver, _| driver.thaw(SERVER_PID)).unwrap();
+    bus.act(|driver, _| driver.set_paused(proc, false));
     assert_eq!(bus.outcome(server).names(), ["TRANSACTION"]);
 }
 
 #[test]
 fn a_shrunk_area_refuses_what_it_took_before() {
     let mut bus = Bus::new();
-    let (client, _) = bus.connected_pair();
-    bus.driver.shrink_area(SERVER_PID, Some(1024)).unwrap();
+    let (client, server) = bus.connected_pair();
+    bus.driver.limit_area(bus.proc_of(server), Some(1024));
     assert_eq!(bus.send_sized(client, TransactionFlags::empty(), 2048).names(), ["FAILED_REPLY"]);
 
-    bus.driver.shrink_area(SERVER_PID, None).unwrap();
+    bus.driver.limit_area(bus.proc_of(server), None);
     assert_eq!(bus.send_sized(client, TransactionFlags::empty(), 2048).names(), NOTHING);
-    assert_eq!(bus.driver.shrink_area(77, None), Err(Errno::SRCH));
 }
 
 #[test]
