@@ -19,6 +19,9 @@ pub enum Error {
     /// A call failed.
     #[error(transparent)]
     Call(#[from] softbinder::Status),
+    /// A call by name failed.
+    #[error("{0}: {1}")]
+    Method(String, softbinder::Status),
     /// A file cannot be read or written.
     #[error("{}: {cause}", path.display())]
     File {

@@ -85,13 +85,14 @@ pub fn call_method(
 
     let flags = [(method.oneway, FLAG_ONEWAY), (interface.is_sensitive, FLAG_CLEAR_BUF)];
     let flags = flags.iter().filter(|(is_set, _)| *is_set).map(|(_, flag)| flag).sum();
-    let reply = service.submit_transact(method.code, data, flags)?;
+    let failed = |status| Error::Method(name.to_owned(), status);
+    let reply = service.submit_transact(method.code, data, flags).map_err(failed)?;
     if method.oneway {
         return Ok(json::to_line(&Value::Null));
     }
     let (value, mut out) = match Decoder::new(schema, reply.as_bytes(), &[]).answer(Some(method)) {
         Answer::Returned { value, out } => (value, out),
-        Answer::Threw(status) => return Err(status.into()),
+        Answer::Threw(status) => return Err(failed(status)),
     };
     if out.is_empty() && method.arguments.iter().all(|it| it.direction == Direction::In) {
         return Ok(json::to_line(&value));

@@ -69,19 +69,24 @@ impl<'a> Directory<'a> {
 }
 
 /// A process and, unless its id is 0, a thread of it.
-pub fn party(ThreadId { pid, tid }: ThreadId, process_name: &str, thread_name: &str) -> String {
+pub fn party(
+    id @ ThreadId { pid, tid }: ThreadId,
+    process_name: &str,
+    thread_name: &str,
+) -> String {
     let process = Plain(if process_name.is_empty() { "pid" } else { process_name });
     match tid {
         0 => format!("{process}:{pid}"),
-        _ => format!("{process}:{pid}/{}", thread_label(tid, process_name, thread_name)),
+        _ => format!("{process}:{pid}/{}", thread_label(id, process_name, thread_name)),
     }
 }
 
 /// A thread's name if it has one of its own, and its id if that may not tell it from others.
-pub fn thread_label(tid: i32, process_name: &str, name: &str) -> String {
+pub fn thread_label(ThreadId { pid, tid }: ThreadId, process_name: &str, name: &str) -> String {
     /// Linux cuts names here, which takes the number off `Binder:1234567_2`.
     const MAX_NAME_LEN: usize = 15;
     match name.len() {
+        _ if tid == pid => "main".to_owned(),
         _ if name.is_empty() || name == process_name => tid.to_string(),
         MAX_NAME_LEN.. => format!("{}#{tid}", Plain(name)),
         _ => Plain(name).to_string(),

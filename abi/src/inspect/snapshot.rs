@@ -174,7 +174,7 @@ pub struct Node {
 }
 
 /// Something that looks wrong.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Finding {
     /// What.
     pub kind: FindingKind,
@@ -184,6 +184,8 @@ pub struct Finding {
     pub node: Option<u64>,
     /// One line of plain text that explains it.
     pub message: String,
+    /// The calls that `message` may mention, by their codes.
+    pub calls: Vec<Call>,
 }
 
 /// What a [`Finding`] is about.

@@ -1,8 +1,10 @@
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
 use serde_json::{Value, json};
 use softbinder::{Connection, FLAG_ONEWAY, SpIBinder};
-use softbinder_test::{TestProcess, wait_until};
+use softbinder_test::{TestBinder, TestProcess, wait_until};
 
 use crate::lab::{AIDL, Lab, assert_has, item, softbinder, with_stderr};
 use crate::probe::{self, ECHO, HANG, KEEP, Probe, RELAY, call, echo, note};
@@ -75,7 +77,10 @@ fn oneway_calls_behind_one_that_hangs_are_a_stuck_queue() {
     assert!(node["async_todo"]["age_ns"].as_u64().unwrap() >= 2_000_000_000);
     let area = &item(&state["processes"], "pid", server.id())["area"];
     assert_eq!(item(&area["senders"], "pid", std::process::id())["buffers"], 21);
-    assert_has(&lab.run(&["state"]), "has not finished \"inbox\" oneway IProbe.#2");
+    assert_has(
+        &lab.run(&["state", "--aidl", AIDL]),
+        "has not finished \"inbox\" oneway IProbe.hang,",
+    );
 }
 
 #[test]
@@ -176,4 +181,23 @@ fn without_a_daemon_each_tool_says_how_to_start_one() {
         assert!(!output.status.success());
         assert_has(&String::from_utf8_lossy(&output.stderr), "`softbinder daemon`");
     }
+}
+
+#[test]
+fn a_user_who_may_make_calls_may_not_look_inside() {
+    if !rustix::process::geteuid().is_root() {
+        return eprintln!("skipped: only root can act as a second user");
+    }
+    const GUEST: u32 = 65534;
+    let binder = TestBinder::builder().allow_uid(GUEST).start();
+    let socket = binder.socket().to_owned();
+    fs::set_permissions(socket.parent().unwrap(), Permissions::from_mode(0o711)).unwrap();
+
+    let guest = std::thread::spawn(move || {
+        let uid = rustix::process::Uid::from_raw(GUEST);
+        rustix::thread::set_thread_res_uid(None, uid, None).unwrap();
+        Connection::connect(&socket).unwrap().list_services().unwrap();
+        softbinder_abi::inspect::Client::connect(&socket).unwrap_err().to_string()
+    });
+    assert_has(&guest.join().unwrap(), "only its owner, uid 0, may look inside it");
 }

@@ -191,3 +191,35 @@ fn a_trace_is_not_overwritten_by_its_own_picture() {
     assert_has(&lab.fail(&["trace", path, "-o", path]), "is named twice");
     assert_eq!(fs::read(path).unwrap(), before);
 }
+
+#[test]
+fn the_demos_trace_decodes() {
+    let trace = NamedTempFile::new().unwrap();
+    let mut demo = softbinder("".as_ref(), &["demo", "--trace"]);
+    demo.arg(trace.path());
+    succeed(demo);
+
+    let text =
+        read(trace.path(), &["--aidl", concat!(env!("CARGO_MANIFEST_DIR"), "/../demo-apps/aidl")]);
+    for expected in [
+        r#"IBookManager.addBookIn(book: {name: "《龙族》", price: 30}) = ok"#,
+        r#"IBookManager.addBookOut() = book: {name: null, price: 5}"#,
+        r#"addBookInout(book: {name: "《龙族》", price: 30}) = book: {name: "《龙族》", price: 35}"#,
+        r#"oneway IBookManager.initBooksOneWay() = ok"#,
+        r#"IBookListener.onNewBook(book: {name: "#,
+        r#""softbinder.bound/v1" IBoundServiceManager.bind(binding: <binder node "#,
+        r#"= Security exception: "#,
+    ] {
+        assert_has(&text, expected);
+    }
+    assert!(!text.contains("<hex"), "{text}");
+}
+
+#[test]
+fn run_records_a_whole_run() {
+    let trace = NamedTempFile::new().unwrap();
+    let mut run = softbinder("".as_ref(), &["run", "--trace"]);
+    run.arg(trace.path()).args([env!("CARGO_BIN_EXE_softbinder"), "service", "check", "manager"]);
+    succeed(run);
+    assert_has(&read(trace.path(), &[]), "(name: \"manager\") = ");
+}

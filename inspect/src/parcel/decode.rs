@@ -77,9 +77,9 @@ impl<'a> Decoder<'a> {
         Answer::Returned { value, out: Fields { named, rest: self.rest() } }
     }
 
-    /// A reply that is one string.
-    pub fn text_answer(mut self) -> Answer {
-        let value = Some(self.value(&TypeKind::String.into()));
+    /// A reply that is one value, with no header.
+    pub fn bare_answer(mut self, kind: TypeKind) -> Answer {
+        let value = Some(self.value(&kind.into()));
         Answer::Returned { value, out: Fields { named: Vec::new(), rest: self.rest() } }
     }
 

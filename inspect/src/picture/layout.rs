@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
 
 use serde::Serialize;
+use softbinder_abi::inspect::Plain;
 use softbinder_abi::inspect::record::ThreadId;
 
 use super::timeline::{DrawnCall, Timeline};
@@ -86,11 +87,11 @@ impl Timeline {
 
             let wait = span(Role::Queued, call.sent, call.delivered.unwrap_or(end));
             let is_behind_another = call.oneway && wait.end > wait.start && {
-                let busy_until = node_busy_until.entry(call.node).or_insert(0);
+                let busy_until = node_busy_until.entry(call.node.id).or_insert(0);
                 std::mem::replace(busy_until, end.max(*busy_until)) > call.sent
             };
             if is_behind_another || wait.end - wait.start >= NOTABLE_WAIT {
-                let queue = (call.callee.pid, call.oneway.then_some(call.node));
+                let queue = (call.callee.pid, call.oneway.then_some(call.node.id));
                 queues.entry(queue).or_default().push(wait);
             }
         }
@@ -107,9 +108,10 @@ impl Timeline {
                 });
             }
             for (&(_, node), spans) in queues.range((pid, None)..=(pid, Some(u64::MAX))) {
-                let name = match node {
-                    Some(_) => format!("oneway queue {}", self.calls[spans[0].call].target),
-                    None => "waiting for a thread".to_owned(),
+                let name = match (node, &self.calls[spans[0].call].node.service) {
+                    (Some(_), Some(service)) => format!("oneway queue, {}", Plain(service)),
+                    (Some(node), None) => format!("oneway queue, node {node}"),
+                    (None, _) => "waiting for a thread".to_owned(),
                 };
                 lanes.push(Lane { name, tid: None, spawned: None, spans: stack(spans.clone()) });
             }

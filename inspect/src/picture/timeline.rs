@@ -1,12 +1,14 @@
 //! Gathers what the pictures show.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use serde::Serialize;
 use softbinder_abi::inspect::record::ThreadId;
 use softbinder_abi::inspect::{Plain, thread_label};
 
 use crate::Schema;
+use crate::parcel::Node;
 use crate::trace::{Call, Described, Happening, Thread};
 
 /// The most calls in a picture.
@@ -52,7 +54,7 @@ pub(super) struct DrawnCall {
     pub delivered: Option<u64>,
     pub finished: Option<u64>,
     #[serde(skip)]
-    pub node: u64,
+    pub node: Rc<Node>,
     pub caller: ThreadId,
     pub callee: ThreadId,
 }
@@ -98,7 +100,7 @@ impl Timeline {
             sent: call.sent,
             delivered: call.delivered,
             finished: call.finished,
-            node: call.target.id,
+            node: call.target.clone(),
             caller: call.caller.id,
             callee: call.callee.id,
         });
@@ -113,13 +115,8 @@ impl Timeline {
     }
 
     fn meet(&mut self, thread: &Thread) -> &mut ThreadLife {
-        let ThreadId { pid, tid } = thread.id;
-        let name = match tid == pid {
-            true => "main".to_owned(),
-            false => thread_label(tid, &thread.process_name, &thread.name),
-        };
-        let life = self.meet_process(thread).threads.entry(tid).or_default();
-        life.name = name;
+        let life = self.meet_process(thread).threads.entry(thread.id.tid).or_default();
+        life.name = thread_label(thread.id, &thread.process_name, &thread.name);
         life
     }
 }

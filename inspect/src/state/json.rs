@@ -20,11 +20,16 @@ impl Report<'_> {
         }
         format!(
             r#"{{"version":1,"findings":[{}],"faults":[{}],"processes":[{}],"nodes":[{}]}}"#,
-            list(&self.snapshot.findings, finding),
+            list(&self.snapshot.findings, |finding| self.finding_json(finding)),
             list(&self.snapshot.faults, fault),
             list(&self.snapshot.processes, |process| self.process_json(process)),
             list(&self.snapshot.nodes, |node| self.node_json(node)),
         )
+    }
+
+    fn finding_json(&self, finding: &Finding) -> Value {
+        let Finding { kind, pids, node, .. } = finding;
+        json!({"kind": kind, "pids": pids, "node": node, "message": self.message(finding)})
     }
 
     fn process_json(&self, process: &Process) -> Value {
@@ -107,10 +112,6 @@ impl Report<'_> {
 /// The output of `softbinder inject --json`.
 pub fn faults_to_json(faults: &[Injected]) -> String {
     to_line(&Value::from_iter(faults.iter().map(fault)))
-}
-
-fn finding(Finding { kind, pids, node, message }: &Finding) -> Value {
-    json!({"kind": kind, "pids": pids, "node": node, "message": message})
 }
 
 fn fault(Injected { id, fault, hits }: &Injected) -> Value {

@@ -3,11 +3,11 @@
 mod json;
 mod text;
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use softbinder::Connection;
-use softbinder_abi::inspect::snapshot::{Call, Process, Snapshot};
+use softbinder_abi::inspect::snapshot::{Call, Finding, Process, Snapshot};
 use softbinder_abi::inspect::{Client, Directory};
 use softbinder_abi::kernel::Context;
 
@@ -76,6 +76,27 @@ impl<'a> Report<'a> {
     /// A report on `snapshot`, with the methods that `schema` names.
     pub fn new(snapshot: &'a Snapshot, schema: &'a Schema) -> Self {
         Self { snapshot, directory: Directory::new(snapshot), schema }
+    }
+
+    /// The daemon's words for `finding`, with the method names that the daemon does not know.
+    fn message(&self, finding: &Finding) -> String {
+        let wordings =
+            finding.calls.iter().map(|call| (self.directory.call(call, None), self.call(call)));
+        wordings.collect::<BTreeMap<_, _>>().iter().fold(
+            finding.message.clone(),
+            |text, (by_code, by_name)| {
+                let mut pieces = text.split(by_code.as_str());
+                let first = pieces.next().unwrap_or_default().to_owned();
+                pieces.fold(first, |done, piece| {
+                    let is_longer_code = piece.starts_with(|c: char| c.is_ascii_digit());
+                    done + if is_longer_code { by_code } else { by_name } + piece
+                })
+            },
+        )
+    }
+
+    fn call(&self, call: &Call) -> String {
+        self.directory.call(call, self.method(call))
     }
 
     fn method(&self, call: &Call) -> Option<&'a str> {

@@ -37,7 +37,7 @@ impl fmt::Display for Report<'_> {
         // Last, where a long report leaves the eye.
         self.snapshot.faults.iter().try_for_each(|fault| writeln!(f, "{fault}"))?;
         for finding in &self.snapshot.findings {
-            let message = finding.message.replace("; ", ";\n    ");
+            let message = self.message(finding).replace("; ", ";\n    ");
             writeln!(f, "! {}: {message}", finding.kind.title())?;
         }
         if self.snapshot.findings.is_empty() {
@@ -92,10 +92,6 @@ impl Report<'_> {
             }?;
         }
         more(f, "    ", thread.stack.len())
-    }
-
-    fn call(&self, call: &Call) -> String {
-        self.directory.call(call, self.method(call))
     }
 
     fn sent_call(&self, call: &Call) -> String {

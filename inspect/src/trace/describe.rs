@@ -4,10 +4,12 @@ use std::fmt;
 use std::time::Duration;
 
 use serde::Serialize;
-use softbinder::{Status, StatusCode};
-use softbinder_abi::inspect::{Bytes, Callee, Elapsed, INTERFACE_CODE, Plain, USER_CODES, count};
+use softbinder::{
+    DEBUG_PID_TRANSACTION, EXTENSION_TRANSACTION, INTERFACE_TRANSACTION, Status, StatusCode,
+};
+use softbinder_abi::inspect::{Bytes, Callee, Elapsed, Plain, USER_CODES, count};
 use softbinder_abi::kernel::{Refusal, TransactionFlags, br};
-use softbinder_aidl::model::Method;
+use softbinder_aidl::model::{Method, TypeKind};
 
 use super::Happening;
 use super::call::{Call, Message, Outcome, Thread};
@@ -181,7 +183,9 @@ impl CallResult {
         }
         let decoder = Decoder::new(schema, &reply.data, &reply.nodes);
         let answer = match call.code {
-            INTERFACE_CODE => decoder.text_answer(),
+            INTERFACE_TRANSACTION => decoder.bare_answer(TypeKind::String),
+            DEBUG_PID_TRANSACTION => decoder.bare_answer(TypeKind::Int),
+            EXTENSION_TRANSACTION => decoder.bare_answer(TypeKind::Binder),
             code if USER_CODES.contains(&code) && call.interface.is_some() => {
                 decoder.answer(method)
             }

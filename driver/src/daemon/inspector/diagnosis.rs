@@ -52,7 +52,8 @@ fn deadlock(circle: &[&Call], directory: &Directory<'_>) -> Finding {
     });
     let pids: BTreeSet<_> = circle.iter().map(|call| call.from.pid).collect();
     let message = steps.collect::<Vec<_>>().join("; ");
-    Finding { kind: FindingKind::Deadlock, pids: pids.into_iter().collect(), node: None, message }
+    let (pids, calls) = (pids.into_iter().collect(), circle.iter().map(|&&call| call).collect());
+    Finding { kind: FindingKind::Deadlock, pids, node: None, message, calls }
 }
 
 fn starved_pool(process: &Process, oldest: &Call, directory: &Directory<'_>) -> Finding {
@@ -75,7 +76,8 @@ fn starved_pool(process: &Process, oldest: &Call, directory: &Directory<'_>) -> 
         directory.process(oldest.from.pid),
         Elapsed(oldest.age),
     );
-    Finding { kind: FindingKind::StarvedPool, pids: vec![process.pid], node: None, message }
+    let calls = process.calls().copied().collect();
+    Finding { kind: FindingKind::StarvedPool, pids: vec![process.pid], node: None, message, calls }
 }
 
 fn stuck_queue(node: &Node, is_frozen: bool, directory: &Directory<'_>) -> Finding {
@@ -96,12 +98,8 @@ fn stuck_queue(node: &Node, is_frozen: bool, directory: &Directory<'_>) -> Findi
         count(node.async_todo.depth, "oneway call"),
         Elapsed(node.async_todo.age().unwrap_or_default()),
     );
-    Finding {
-        kind: FindingKind::StuckOnewayQueue,
-        pids: vec![node.pid],
-        node: Some(node.id),
-        message,
-    }
+    let (pids, calls) = (vec![node.pid], Vec::from_iter(node.current_oneway));
+    Finding { kind: FindingKind::StuckOnewayQueue, pids, node: Some(node.id), message, calls }
 }
 
 fn growth(process: &Process, from: u64, directory: &Directory<'_>) -> Finding {
@@ -118,7 +116,8 @@ fn growth(process: &Process, from: u64, directory: &Directory<'_>) -> Finding {
         let fate = if is_alive { "" } else { ", which has died" };
         message += &format!("; {references} are to {interface}objects of {owner}{fate}");
     }
-    Finding { kind: FindingKind::GrowingReferences, pids: vec![process.pid], node: None, message }
+    let (pids, calls) = (vec![process.pid], Vec::new());
+    Finding { kind: FindingKind::GrowingReferences, pids, node: None, message, calls }
 }
 
 /// The item with the most weight in all, and that weight.

@@ -45,6 +45,8 @@ enum Lesson {
     Token { node: u64 },
     /// What the node says that it is.
     Descriptor { node: u64 },
+    /// Which node has a name. That reveals the servicemanager's own services, which no call adds.
+    Lookup { key: ServiceKey },
     /// Whether the servicemanager agrees to a change. If not, the name returns to `before`.
     Registration { key: ServiceKey, before: Option<u64> },
 }
@@ -113,7 +115,7 @@ impl Names {
             self.register((header.context, MANAGER_NAME.to_owned()), Some(node));
         }
         if header.to_manager {
-            lesson = self.follow_registration(call).or(lesson);
+            lesson = self.follow_manager(call).or(lesson);
         }
         if let Some(lesson) = lesson.filter(|_| header.is_two_way())
             && self.lessons.len() < MAX_LESSONS
@@ -122,15 +124,18 @@ impl Names {
         }
     }
 
-    /// Recognises `addService` and `tryUnregisterService` by their arguments, as their codes differ
-    /// between Android's releases. The change counts at once, because the servicemanager tells
-    /// waiting clients before it replies.
-    fn follow_registration(&mut self, call: &Call<'_>) -> Option<Lesson> {
-        let [object] = call.nodes else { return None };
+    /// Recognises lookups, `addService` and `tryUnregisterService` by their arguments, as their
+    /// codes differ between Android's releases. A change counts at once, because the servicemanager
+    /// tells waiting clients before it replies.
+    fn follow_manager(&mut self, call: &Call<'_>) -> Option<Lesson> {
         let (_, start) = interface_token(call.data).filter(|(name, _)| name == SERVICE_MANAGER)?;
-        let (name, end) =
-            name_at(call.data, start).filter(|(_, end)| *end as u64 == object.offset)?;
+        let (name, end) = name_at(call.data, start)?;
         let key = (call.header.context, name);
+        let object = match call.nodes {
+            [] if end == call.data.len() => return Some(Lesson::Lookup { key }),
+            [object] if object.offset == end as u64 => object,
+            _ => return None,
+        };
         let before = self.services.get(&key).copied();
         let after = match call.data.len().checked_sub(end + BINDER_LEN)? {
             // `allowIsolated` and `dumpPriority`.
@@ -165,6 +170,13 @@ impl Names {
             Lesson::Registration { .. } if exception == Some(0) => {}
             Lesson::Registration { key, before } => {
                 self.register(key, before.filter(|node| self.labels.contains_key(node)));
+            }
+            Lesson::Lookup { key } => {
+                if let Some([found]) = answer.map(|answer| answer.nodes)
+                    && !self.services.contains_key(&key)
+                {
+                    self.register(key, Some(found.node));
+                }
             }
             Lesson::Descriptor { node } => {
                 if let (Some(label), Some((name, _))) =
