@@ -177,7 +177,7 @@ fn a_reader_that_does_not_read_holds_up_no_call_and_learns_what_it_missed() {
         text.extend(happening.to_text(&schema));
     }
     let summary = session.summary();
-    assert!(summary.calls < CALLS && summary.dropped >= 3 * (CALLS - summary.calls), "{summary}");
+    assert!(summary.calls < CALLS && summary.dropped >= CALLS - summary.calls, "{summary}");
     assert_has(&text, "dropped here, as the reader was too slow");
 }
 

@@ -38,7 +38,7 @@ impl<'a> Encoder<'a> {
             self.path = vec![argument.name.clone()];
             let json = self.parse(word, &argument.ty)?;
             match (argument.direction, &json) {
-                (Direction::Out, Json::Null) if argument.ty.nullable => out.write(&-1)?,
+                (Direction::Out, Json::Null) => out.write(&-1)?,
                 (Direction::Out, _) => {
                     let length = json.as_u64().and_then(|length| i32::try_from(length).ok());
                     out.write(&self.expect(length, "the length of the out array", &json)?)?;
@@ -100,10 +100,7 @@ impl<'a> Encoder<'a> {
 
     fn value(&mut self, out: &mut Parcel, ty: &Type, json: &Json) -> Result<()> {
         if json.is_null() {
-            return match ty.nullable {
-                true => self.null(out, ty),
-                false => Err(self.wrong("null, but not @nullable")),
-            };
+            return self.null(out, ty);
         }
         let text = |wanted| self.expect(json.as_str(), wanted, json);
         match &ty.kind {
@@ -153,11 +150,15 @@ impl<'a> Encoder<'a> {
         self.schema.definition(name).ok_or_else(|| self.wrong(format!("{name} is not defined")))
     }
 
+    /// Writes null wherever the wire has one. Java's services take it without `@nullable`.
     fn null(&self, out: &mut Parcel, ty: &Type) -> Result<()> {
+        let impossible = || Err(self.wrong("its type has no null"));
         match &ty.kind {
-            TypeKind::Named(name, _) if matches!(self.look_up(name)?.kind, Kind::Interface(_)) => {
-                put(out, None::<SpIBinder>)
-            }
+            TypeKind::Named(name, _) => match self.look_up(name)?.kind {
+                Kind::Interface(_) => put(out, None::<SpIBinder>),
+                Kind::Enum(_) => impossible(),
+                _ => put(out, false),
+            },
             TypeKind::Binder => put(out, None::<SpIBinder>),
             TypeKind::String
             | TypeKind::Array(_)
@@ -165,7 +166,8 @@ impl<'a> Encoder<'a> {
             | TypeKind::List(_)
             | TypeKind::Map(_)
             | TypeKind::Java(JavaType::List | JavaType::Map) => put(out, -1),
-            _ => put(out, false),
+            TypeKind::ParcelFileDescriptor | TypeKind::Java(_) => put(out, false),
+            _ => impossible(),
         }
     }
 

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use softbinder_abi::inspect::{Callee, Plain};
+use softbinder_aidl::Builder;
 use softbinder_aidl::model::{
     Argument, Definition, Definitions, Direction, Interface, Kind, Method, Type, TypeKind,
 };
-use softbinder_aidl::{Builder, Nullability};
 
 use crate::{Error, Result};
 
@@ -34,9 +34,7 @@ impl Schema {
             for path in paths {
                 path.metadata().map_err(Error::in_file(path))?;
             }
-            // Whether the service takes a null is for the service to say.
-            let builder = Builder::new().nullability(Nullability::Java);
-            let compiled = paths.iter().fold(builder, Builder::source).compile();
+            let compiled = paths.iter().fold(Builder::new(), Builder::source).compile();
             let errors = compiled.diagnostics().iter().filter(|it| it.is_error());
             complaints.extend(errors.map(ToString::to_string));
             let declared =

@@ -98,6 +98,16 @@ fn the_bytes_are_those_that_libbinder_writes() {
 }
 
 #[test]
+fn a_missing_field_is_null_only_if_it_may_be() {
+    let bytes = encode("shapes", &["{}", "{}", "{}", "{}", "null"]).unwrap();
+    assert_eq!(
+        decode("shapes", &bytes).to_string(),
+        "a: {number: 0}, b: {first: {name: null, price: 7, shade: DARK}, more: []}, \
+         c: {next: null, extension: null}, d: {}, e: null"
+    );
+}
+
+#[test]
 fn older_newer_and_broken_parcelables_spoil_nothing_after_them() {
     let words = [3, 1, 8, -1, 1, 20, -1, 5, 0, 0xabcd, 1, 12, 99, 0, -1, 9];
     assert_eq!(
