@@ -7,6 +7,7 @@
 //! so no client can stall it. Deaths and deadlines are handled on a worker thread.
 
 mod bound;
+mod dump;
 mod lease;
 mod manifest;
 mod process;

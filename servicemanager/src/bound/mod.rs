@@ -20,6 +20,7 @@ use softbinder::__services::{
 use softbinder::bound::Intent;
 use softbinder::{BinderFeatures, Interface, Result, SpIBinder, Strong};
 
+use crate::dump::Dumps;
 use crate::lease::Caller;
 use crate::lock;
 use crate::manifest::ProcessSpec;
@@ -34,15 +35,19 @@ pub fn start(
 ) -> io::Result<(Strong<dyn IBoundServiceManager>, Worker)> {
     let (manager, worker) =
         Worker::start("bound", |inbox| Manager::new(processes, launcher, inbox))?;
-    Ok((BnBoundServiceManager::new_binder(Front(manager), BinderFeatures::default()), worker))
+    let front = Front { manager, dumps: Dumps::default() };
+    Ok((BnBoundServiceManager::new_binder(front, BinderFeatures::default()), worker))
 }
 
 /// The manager's Binder object.
-struct Front(Arc<Mutex<Manager>>);
+struct Front {
+    manager: Arc<Mutex<Manager>>,
+    dumps: Dumps,
+}
 
 impl Front {
     fn change<T>(&self, change: impl FnOnce(&mut Manager, Instant) -> T) -> T {
-        let mut manager = lock(&self.0);
+        let mut manager = lock(&self.manager);
         let now = Instant::now();
         let outcome = change(&mut manager, now);
         manager.advance(now);
@@ -52,9 +57,7 @@ impl Front {
 
 impl Interface for Front {
     fn dump(&self, out: &mut dyn Write, _args: &[String]) -> Result<()> {
-        // Not written under the lock: the reader may be slow.
-        let text = lock(&self.0).to_string();
-        Ok(out.write_all(text.as_bytes())?)
+        self.dumps.write(&self.manager, out)
     }
 }
 
@@ -93,7 +96,7 @@ impl IBoundServiceManager for Front {
     }
 
     fn explain(&self, binding: &Strong<dyn IBinding>) -> Result<String> {
-        Ok(lock(&self.0).explain(binding))
+        Ok(lock(&self.manager).explain(binding))
     }
 
     fn attach(

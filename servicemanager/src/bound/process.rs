@@ -45,7 +45,7 @@ enum State {
         token: String,
         deadline: Instant,
     },
-    Attached(Host),
+    Attached(Box<Host>),
     /// It hosts nothing any more. The next one is launched only when it is gone, since the two may
     /// need the same files and ports. Without a deadline, it has been killed.
     Exiting {
@@ -140,7 +140,7 @@ impl Process {
         }
         let (object, child) = (object.clone(), self.child());
         let host = Host { object, child, since: now, busy: None, exit_deadline: None, lease };
-        self.state = State::Attached(host);
+        self.state = State::Attached(Box::new(host));
         self.back_off.until = None;
         Ok(())
     }
@@ -203,7 +203,10 @@ impl Process {
     }
 
     fn send_next_step(&mut self, now: Instant) {
-        let State::Attached(host @ Host { busy: None, .. }) = &mut self.state else { return };
+        let State::Attached(host) = &mut self.state else { return };
+        if host.busy.is_some() {
+            return;
+        }
         let mut services = self.services.iter_mut().enumerate();
         let due = services.find_map(|(index, it)| Some((index, it.next_step(self.steps_sent)?)));
         if let Some((service, step)) = due {
@@ -225,7 +228,7 @@ impl Process {
         let child = self.child();
         match &self.state {
             State::Down | State::Exiting { .. } => {}
-            State::Attached(Host { exit_deadline: Some(_), .. }) => {
+            State::Attached(host) if host.exit_deadline.is_some() => {
                 self.fail(self.blame(ErrorKind::Died, "stopped hosting its services"), now);
             }
             State::Launching { .. } | State::Attached(_) => {

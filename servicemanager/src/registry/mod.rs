@@ -14,6 +14,7 @@ use softbinder::__services::{
 };
 use softbinder::{BinderFeatures, Connection, Interface, Result, SpIBinder, Strong};
 
+use crate::dump::Dumps;
 use crate::lease::Caller;
 use crate::lock;
 use crate::manifest::InstanceSpec;
@@ -31,13 +32,15 @@ pub fn start(
 ) -> io::Result<(Strong<dyn IServiceManager>, Worker)> {
     let new_table = |inbox| Table::new(connection.clone(), client_poll_interval, inbox);
     let (table, worker) = Worker::start("registry", new_table)?;
-    let registry = Registry { table, declared: Declared::new(instances, Arc::clone(launcher)) };
+    let declared = Declared::new(instances, Arc::clone(launcher));
+    let registry = Registry { table, declared, dumps: Dumps::default() };
     Ok((BnServiceManager::new_binder(registry, BinderFeatures::default()), worker))
 }
 
 struct Registry {
     table: Arc<Mutex<Table>>,
     declared: Declared,
+    dumps: Dumps,
 }
 
 impl Registry {
@@ -56,9 +59,7 @@ impl Registry {
 
 impl Interface for Registry {
     fn dump(&self, out: &mut dyn Write, _args: &[String]) -> Result<()> {
-        // Not written under the lock: the reader may be slow.
-        let text = self.table().to_string();
-        Ok(out.write_all(text.as_bytes())?)
+        self.dumps.write(&self.table, out)
     }
 }
 

@@ -120,6 +120,25 @@ fn a_watcher_hears_of_the_present_service_and_of_each_later_one() {
 }
 
 #[test]
+fn dumps_that_nobody_reads_do_not_starve_lookups() {
+    let binder = TestBinder::start();
+    let client = binder.connect();
+    let (_unread, mut pipe) = std::io::pipe().unwrap();
+    let capacity = rustix::pipe::fcntl_getpipe_size(&pipe).unwrap();
+    std::io::Write::write_all(&mut pipe, &vec![0; capacity]).unwrap();
+    let (sender, outcomes) = mpsc::channel();
+    for _ in 0..20 {
+        let manager = client.context_object().unwrap();
+        let (pipe, sender) = (pipe.try_clone().unwrap(), sender.clone());
+        thread::spawn(move || sender.send(manager.dump(pipe, &[])));
+    }
+    for _ in 0..16 {
+        assert_eq!(outcomes.recv_timeout(PATIENCE).unwrap().unwrap_err(), StatusCode::WouldBlock);
+    }
+    assert!(client.check_service("manager").unwrap().is_some());
+}
+
+#[test]
 fn a_listing_keeps_to_the_priorities_asked_for() {
     let binder = TestBinder::start();
     let manager = manager(&binder.connect());
