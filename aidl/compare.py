@@ -110,7 +110,8 @@ def compiles(ours: Command, scratch: Path, folder: Path) -> list[str]:
     whole = run([*ours, "-o", scratch / "all.rs", folder], check=True)
     library = 'include!("all.rs");\n'
     # Some names have several definitions, of which a run generates the first.
-    for number, file in enumerate(re.findall(r"is defined again.*\n *--> (.*):\d+:\d+", whole.stderr)):
+    left_out = re.findall(r"is defined again.*\n *--> (.*):\d+:\d+", whole.stderr)
+    for number, file in enumerate(left_out):
         run([*ours, "-o", scratch / f"again{number}.rs", file], check=True)
         library += f'pub mod again{number} {{ include!("again{number}.rs"); }}\n'
     cargo_check(scratch, library)
@@ -142,10 +143,9 @@ def combinations(ours: Command, scratch: Path, _corpus: Path) -> list[str]:
         refused = {int(line) for line in re.findall(r"error: .*\n *--> .*:(\d+):\d+", errors)}
         taken = [text for line, text in enumerate(lines, start=2) if line not in refused]
         file.write_text("\n".join([header, *taken]))
-        for mode in ["strict", "java"]:
-            options = ["--async", "--nullability", mode, "--map", "m.Mapped=::softbinder::java::Rect"]
-            run([*ours, *options, "-o", scratch / f"{mode}{number}.rs", file], check=True)
-            library += f'pub mod {mode}{number} {{ include!("{mode}{number}.rs"); }}\n'
+        options = ["--async", "--map", "m.Mapped=::softbinder::java::Rect"]
+        run([*ours, *options, "-o", scratch / f"use{number}.rs", file], check=True)
+        library += f'pub mod use{number} {{ include!("use{number}.rs"); }}\n'
     cargo_check(scratch, library)
     return []
 

@@ -132,7 +132,7 @@ impl Builder {
     }
 }
 
-/// Why [`Builder::generate`] failed. `Debug` reads like `Display`, so `?` and `unwrap` show it well.
+/// Why [`Builder::generate`] failed. `Debug` reads like `Display`, for `?` and `unwrap`.
 pub struct Error(Cause);
 
 enum Cause {

@@ -120,9 +120,12 @@ const SCHEMAS: &[Schema] = {
     ]
 };
 
+/// The value of each parameter that an annotation was given.
+type Given = Vec<(&'static str, Value)>;
+
 /// The checked annotations of one item.
 #[derive(Default)]
-pub struct Annotations(HashMap<&'static str, (Span, Vec<(&'static str, Value)>)>);
+pub struct Annotations(HashMap<&'static str, (Span, Given)>);
 
 impl Annotations {
     pub fn span(&self, name: &str) -> Option<Span> {
@@ -186,12 +189,7 @@ impl Resolver<'_> {
         checked
     }
 
-    fn parameters(
-        &mut self,
-        scope: EntryId,
-        annotation: &Annotation,
-        schema: &Schema,
-    ) -> Vec<(&'static str, Value)> {
+    fn parameters(&mut self, scope: EntryId, annotation: &Annotation, schema: &Schema) -> Given {
         let names = || schema.parameters.iter().map(|(name, _)| *name).collect::<Vec<_>>();
         if schema.is_required && annotation.parameters.is_empty() {
             let hint = format!("write `@{}({}=...)`", schema.name, names()[0]);

@@ -21,7 +21,7 @@ impl Parser<'_> {
         while !self.is_done() {
             if self.top_level_item(&mut file).is_err() {
                 is_intact = false;
-                self.recover(0);
+                self.recover(0, ";");
             }
         }
         if is_intact && file.declarations.is_empty() {
@@ -171,13 +171,13 @@ impl Parser<'_> {
                 }
                 break;
             }
-            is_intact = match declaration.kind {
-                DeclarationKind::Enum => self.enumerator(declaration),
-                _ => self.member(declaration),
-            }
-            .is_ok();
+            let (parsed, end) = match declaration.kind {
+                DeclarationKind::Enum => (self.enumerator(declaration), ","),
+                _ => (self.member(declaration), ";"),
+            };
+            is_intact = parsed.is_ok();
             if !is_intact {
-                self.recover(level);
+                self.recover(level, end);
             }
         }
         Ok(())

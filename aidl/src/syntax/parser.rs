@@ -183,14 +183,14 @@ impl<'a> Parser<'a> {
         result
     }
 
-    /// Skips the rest of a broken item that began with `level` braces open.
-    pub fn recover(&mut self, level: usize) {
+    /// Skips the rest of a broken item that began with `level` braces open, up to its `end`.
+    pub fn recover(&mut self, level: usize, end: &str) {
         while self.token.kind != Kind::End {
             if self.at("}") && self.open_braces == level && level > 0 {
                 return;
             }
             let skipped = self.advance().text;
-            if self.open_braces == level && (skipped == ";" || skipped == "}" && !self.at(";")) {
+            if self.open_braces == level && (skipped == end || skipped == "}" && !self.at(end)) {
                 return;
             }
         }

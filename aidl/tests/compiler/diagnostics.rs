@@ -25,11 +25,12 @@ fn every_error_of_a_file_is_reported_once() {
         parcelable Inner { int[] x = {1, ?}; int y; }
         void d(in Nope x, out int y);
         void e() { return; }
+        enum E { A = ?, B, C = 1x }
         void fine(in Inner inner);
     }";
     let compilation = builder(source).compile();
     let lines: Vec<_> = compilation.diagnostics().iter().map(|d| d.line().unwrap()).collect();
-    assert_eq!(lines, [2, 3, 4, 5, 6, 6, 7], "{}", shown(&compilation));
+    assert_eq!(lines, [2, 3, 4, 5, 6, 6, 7, 8, 8], "{}", shown(&compilation));
     assert_eq!((compilation.files_checked(), compilation.files_with_errors()), (1, 1));
 }
 
