@@ -3,7 +3,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
 use serde_json::{Value, json};
-use softbinder::{Connection, FLAG_ONEWAY, SpIBinder};
+use softbinder::{Connection, FLAG_CLEAR_BUF, FLAG_ONEWAY, SpIBinder};
 use softbinder_test::{TestBinder, TestProcess, wait_until};
 
 use crate::lab::{AIDL, Lab, assert_has, item, softbinder, with_stderr};
@@ -144,6 +144,28 @@ fn a_name_follows_the_servicemanager() {
     let names: Vec<_> =
         nodes.iter().flat_map(|node| node["services"].as_array().unwrap()).collect();
     assert_eq!(names, ["manager", "moved"]);
+}
+
+/// rsbinder flags every call so.
+#[test]
+fn names_are_learned_from_calls_flagged_clear_buf() {
+    const ADD_SERVICE: u32 = 5;
+    let lab = Lab::new();
+    // Without a pool, the service cannot be asked for its interface.
+    let host = Connection::connect(lab.binder.socket()).unwrap();
+    let added = host.context_object().unwrap().transact(ADD_SERVICE, FLAG_CLEAR_BUF, |data| {
+        data.write_interface_token("android.os.IServiceManager")?;
+        data.write("discreet")?;
+        data.write(&SpIBinder::new(Probe::default()))?;
+        data.write(&0i64)
+    });
+    added.unwrap().read_exception().unwrap();
+    let node = |state: Value| item(&state["nodes"], "services", json!(["discreet"])).clone();
+    assert_eq!(node(lab.state())["interface"], Value::Null);
+
+    let probe = lab.client.wait_for_service("discreet").unwrap();
+    call(&probe, HANG, FLAG_ONEWAY | FLAG_CLEAR_BUF, |_| Ok(())).unwrap();
+    assert_eq!(node(lab.state())["interface"], probe::DESCRIPTOR);
 }
 
 #[test]

@@ -69,6 +69,21 @@ pub struct Call<'a> {
     pub offsets: &'a [u8],
     /// The binders and handles among them.
     pub nodes: &'a [NodeAt],
+    /// `data` and `nodes`, whatever the flags.
+    pub(super) whole: (&'a [u8], &'a [NodeAt]),
+}
+
+impl Call<'_> {
+    /// A transaction whose payload never reached a buffer.
+    pub fn without_payload(header: Header) -> Self {
+        Self { header, data: &[], offsets: &[], nodes: &[], whole: (&[], &[]) }
+    }
+
+    /// With `data` and `nodes` even under `CLEAR_BUF`, which rsbinder sets on every call. This is
+    /// for reading the names of services and interfaces; nothing else of it may be kept.
+    pub fn revealed(&self) -> Self {
+        Self { data: self.whole.0, nodes: self.whole.1, ..*self }
+    }
 }
 
 /// A binder or a handle in a payload.

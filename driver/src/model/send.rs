@@ -299,13 +299,15 @@ impl<H: Host> Driver<H> {
         layout: Layout,
     ) -> Result<Option<Duration>, Failure> {
         let receiver = &mut self.procs[target.proc];
-        let area = receiver.area.as_ref().filter(|_| !target.secret);
-        let shown = |start, len| area.map_or(&[][..], |area| area.bytes(offset + start, len));
+        let area = receiver.area.as_ref();
+        let bytes = |start, len| area.map_or(&[][..], |area| area.bytes(offset + start, len));
+        let shown = |start, len| if target.secret { &[] } else { bytes(start, len) };
         let call = Call {
             header,
             data: shown(0, layout.data_size),
             offsets: shown(layout.offsets_start, layout.offsets_size),
             nodes: if target.secret { &[] } else { &self.staged_nodes },
+            whole: (bytes(0, layout.data_size), &self.staged_nodes),
         };
         let (is_call, pid) = (target.node.is_some(), header.to_pid);
 

@@ -138,7 +138,7 @@ fn matches(calls: &Calls, call: &Call<'_>, names: &Names) -> bool {
         let is_wanted = |name: &str| name == wanted || Callee::short_name(name) == wanted;
         match label.and_then(Label::interface) {
             Some(name) => is_wanted(name),
-            None => interface_token(call.data).is_some_and(|(name, _)| is_wanted(&name)),
+            None => interface_token(call.revealed().data).is_some_and(|(name, _)| is_wanted(&name)),
         }
     };
     calls.code.map_or(USER_CODES.contains(&code), |wanted| wanted == code)

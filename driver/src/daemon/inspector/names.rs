@@ -83,9 +83,9 @@ impl Names {
     pub fn observe(&mut self, event: &Event<'_>) {
         match *event {
             Event::Sent(ref call) => match call.header.reply_to {
-                None => self.learn_from_call(call),
+                None => self.learn_from_call(&call.revealed()),
                 Some(_) if self.lessons.is_empty() => {}
-                Some(id) => self.conclude(id, Some(call)),
+                Some(id) => self.conclude(id, Some(&call.revealed())),
             },
             Event::Failed { id, .. } => self.conclude(id, None),
             Event::NodeFreed { id } => {

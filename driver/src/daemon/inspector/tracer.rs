@@ -103,7 +103,7 @@ impl Tracer {
             // A refused reply shows as the failure of its call.
             Event::Refused { header, .. } if header.reply_to.is_some() => {}
             Event::Refused { header, refusal } => {
-                self.transaction(&Call { header, data: &[], offsets: &[], nodes: &[] }, names);
+                self.transaction(&Call::without_payload(header), names);
                 self.failed(header.id, refusal);
             }
             Event::Failed { id, refusal } => self.failed(id, refusal),
