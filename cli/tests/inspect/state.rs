@@ -9,10 +9,12 @@ use softbinder_test::{TestBinder, TestProcess, wait_until};
 use crate::lab::{AIDL, Lab, assert_has, item, softbinder, with_stderr};
 use crate::probe::{self, ECHO, HANG, KEEP, Probe, RELAY, call, echo, note};
 
-/// The state once it has a finding, which must be of `kind` and alone.
+/// The state once it has a finding of `kind`, which must be alone.
 #[track_caller]
 fn state_with(lab: &Lab, kind: &str) -> Value {
-    let state = lab.state_when(kind, |state| state["findings"] != json!([]));
+    let has_it =
+        |state: &Value| state["findings"].as_array().unwrap().iter().any(|it| it["kind"] == kind);
+    let state = lab.state_when(kind, has_it);
     let kinds = state["findings"].as_array().unwrap().iter().map(|finding| &finding["kind"]);
     assert_eq!(Vec::from_iter(kinds), [kind], "{state}");
     state

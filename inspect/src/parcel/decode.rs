@@ -47,7 +47,7 @@ impl<'a> Decoder<'a> {
             let value = match (direction, &ty.kind) {
                 _ if self.lost => break,
                 (Direction::Out, TypeKind::Array(_)) => self.attempt(|this| {
-                    Some(this.read().map(|n| if n < 0 { Value::Null } else { Value::Length(n) })?)
+                    this.read().map(|n| if n < 0 { Value::Null } else { Value::Length(n) })
                 }),
                 (Direction::Out, _) => continue,
                 _ => self.value(ty),

@@ -19,6 +19,7 @@ const GUTTER = 190;
 const MARGIN = 14;
 const ROW = 18;
 const CHAR_WIDTH = 6.4;
+const MAX_CLICK_TRAVEL = 3;
 const MAX_ROWS = 12;
 const MAX_ARROWS = 400;
 const MAX_LISTED = 300;
@@ -52,6 +53,8 @@ let view = { from: moments[0], to: moments[moments.length - 1] };
 let selected = -1;
 let matches = data.calls.map(() => true);
 let drawPending = false;
+/** How far the pointer has moved since it went down. */
+let travelled = 0;
 
 function findMoments() {
   const times = new Set([data.end, ...data.gaps.map(([time]) => time)]);
@@ -183,8 +186,10 @@ class Drawing {
       const d = `M${this.x(lane.spawned) - 9},${middle - 5}l9,5l-9,5z`;
       shape(shape(this.front, "path", { class: "spawn", d }), "title", {}, "joined the pool");
     }
-    /** How far each row is painted. Spans that would add no pixel are skipped. @type {number[]} */
-    const painted = [];
+    // How far each row is painted. A span that would add no pixel is skipped, but a dimmed one
+    // never hides a match.
+    /** @type {number[][]} */
+    const [painted, paintedMatches] = [[], []];
     for (const span of lane.spans) {
       if (span.row >= MAX_ROWS) continue;
       const y = top + span.row * ROW;
@@ -193,9 +198,9 @@ class Drawing {
       }
       if (span.end < view.from || span.start > view.to) continue;
       const [left, right] = [this.x(span.start), this.x(span.end)];
-      const isHidden = right < (painted[span.row] ?? -Infinity) + 1.5;
-      if (isHidden && span.call !== selected && !(search.value && matches[span.call] && right > painted[span.row] + 0.5)) continue;
-      painted[span.row] = right;
+      const edges = matches[span.call] ? paintedMatches : painted;
+      if (right < (edges[span.row] ?? -Infinity) + 1.5 && span.call !== selected) continue;
+      edges[span.row] = right;
       this.span(span, left, right, y);
     }
     this.y = top + Math.min(depth, MAX_ROWS) * ROW + 1;
@@ -351,12 +356,13 @@ function onClick(event) {
 }
 
 chart.addEventListener("pointerdown", (down) => {
-  let [last, travelled] = [down.clientX, 0];
+  let last = down.clientX;
+  travelled = 0;
   const dragging = new AbortController();
   const options = { signal: dragging.signal };
   addEventListener("pointermove", (event) => {
     travelled += Math.abs(event.clientX - last);
-    if (travelled > 3) move(1, 0, (last - event.clientX) / plotWidth());
+    if (travelled > MAX_CLICK_TRAVEL) move(1, 0, (last - event.clientX) / plotWidth());
     last = event.clientX;
   }, options);
   addEventListener("pointerup", () => dragging.abort(), options);
@@ -369,7 +375,7 @@ chart.addEventListener("wheel", (event) => {
   const anchor = (event.clientX - GUTTER - MARGIN) / plotWidth();
   move(zooms ? Math.exp(event.deltaY / 300) : 1, anchor, event.deltaX / plotWidth());
 }, { passive: false });
-chart.addEventListener("click", onClick);
+chart.addEventListener("click", (event) => travelled > MAX_CLICK_TRAVEL || onClick(event));
 byId("rows").addEventListener("click", onClick);
 byId("zoom-in").addEventListener("click", () => move(0.5));
 byId("zoom-out").addEventListener("click", () => move(2));

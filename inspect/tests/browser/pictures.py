@@ -76,7 +76,8 @@ def a_call_can_be_found_selected_and_zoomed_to(page: Page) -> None:
 
     page.fill("#search", "")
     page.click("#fit")
-    expect(page.locator("rect.serves", has_text=".initBooks(").first).to_be_visible()
+    page.locator("rect.serves", has_text=".initBooksOneWay(").first.click()
+    expect(page.locator("#details")).to_contain_text("oneway IBookManager.initBooksOneWay")
 
 
 def the_axis_can_be_made_true_and_dragged(page: Page) -> None:
