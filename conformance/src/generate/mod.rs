@@ -5,6 +5,7 @@
 //! played often reach deeper states than all of them played now and then.
 
 mod bursts;
+mod ioctls;
 mod knowledge;
 mod mix;
 mod moves;

@@ -1,9 +1,8 @@
-//! Turns each kind of move into steps.
+//! The moves that write commands and read returns.
 
 use anyhow::Result;
 use softbinder_abi::kernel::bc::*;
-use softbinder_abi::kernel::ioctl::*;
-use softbinder_abi::kernel::{TransactionFlags, bc, br, object, payload_size};
+use softbinder_abi::kernel::{TransactionFlags, bc, br};
 
 use super::Author;
 use super::knowledge::{Frame, code_of};
@@ -12,6 +11,10 @@ use crate::scenario::*;
 
 pub(super) const ONE_WAY: u32 = TransactionFlags::ONE_WAY.bits();
 const ROOMY: u16 = 256;
+/// Around the sizes at which one more return fits. Below 4, the kernel writes past the buffer.
+const SHORT_ROOMS: &[u16] = &[4, 8, 24, 68, 72, 75, 76, 80, 84, 96, 100, 116];
+/// Two unassigned codes, a return, and `BC_ACQUIRE` with the wrong size.
+const NO_COMMANDS: &[u32] = &[0, 0x6363, br::BR_NOOP, 0x4008_6305];
 
 impl Author<'_> {
     pub(super) fn make(&mut self, actor: Actor, chosen: Move) -> Result<()> {
@@ -41,60 +44,6 @@ impl Author<'_> {
         self.write_read(actor, commands)
     }
 
-    fn make_without_commands(&mut self, actor: Actor, chosen: Move) -> Result<()> {
-        // Also the number after the last process, which is none.
-        let process = self.rng.u32(..=u32::from(self.cast[self.cast.len() - 1].process) + 1);
-        let (request, words) = match chosen {
-            Move::Poll => return self.act(actor, Action::Poll).map(drop),
-            Move::Die => return self.die(actor),
-            Move::Reopen => {
-                let closed = self.cast.iter().find(|&&other| !self.known.is_open(other));
-                return closed.copied().map_or(Ok(()), |closed| self.open(closed));
-            }
-            Move::BecomeManager => return self.become_manager(actor),
-            Move::Freeze => {
-                self.expect_news();
-                let endless = if self.mix.has(Move::Sleep) { ENDLESS_MS } else { 0 };
-                let timeout = self.pick(&[0, 0, 0, 0, 0, 0, 1, endless]);
-                (BINDER_FREEZE, vec![process, self.pick(&[0, 0, 1, 1, 2]), timeout])
-            }
-            Move::FrozenInfo => (BINDER_GET_FROZEN_INFO, vec![process, 7, 7]),
-            Move::MaxThreads => (BINDER_SET_MAX_THREADS, vec![self.rng.u32(..4)]),
-            Move::SpamDetection => {
-                (BINDER_ENABLE_ONEWAY_SPAM_DETECTION, vec![self.pick(&[0, 1, 1, 1, 2])])
-            }
-            Move::ThreadExit => {
-                for frame in std::mem::take(self.known.thread(actor)).stack {
-                    if let Frame::Serving { caller } = frame {
-                        self.agenda.push_back((caller, Move::Read));
-                    }
-                }
-                (BINDER_THREAD_EXIT, vec![0])
-            }
-            Move::NodeInfo if self.rng.bool() => {
-                (BINDER_GET_NODE_DEBUG_INFO, vec![self.rng.u32(..5), 0, 7, 7, 7, 7])
-            }
-            Move::NodeInfo => {
-                let mut words = vec![self.handle(actor), 0, 0, 0, 0, 0];
-                words[self.rng.usize(1..6)] = self.slip().into();
-                (BINDER_GET_NODE_INFO_FOR_REF, words)
-            }
-            Move::OddIoctl => {
-                let requests = [
-                    BINDER_VERSION,
-                    BINDER_SET_IDLE_TIMEOUT,
-                    BINDER_SET_IDLE_PRIORITY,
-                    0x4004_6263,
-                    0xc008_6209,
-                ];
-                let request = self.pick(&requests);
-                (request, vec![7; payload_size(request) / 4])
-            }
-            _ => (BINDER_GET_EXTENDED_ERROR, vec![7; 3]),
-        };
-        self.act(actor, Action::Ioctl { request, words }).map(drop)
-    }
-
     /// Writes `commands` after some chores, and usually reads.
     fn write_read(&mut self, actor: Actor, commands: Vec<Command>) -> Result<()> {
         let mut all = self.join_pool(actor);
@@ -103,12 +52,12 @@ impl Author<'_> {
             chores = std::mem::take(&mut self.known.open(actor).chores);
         }
         all.extend(chores.iter().cloned());
-        let room = match () {
-            () if !commands.is_empty() && self.chance(15) => 0,
-            () if self.chance(self.mix.short_reads) => {
-                self.pick(&[4, 8, 24, 68, 72, 75, 76, 80, 84, 96, 100, 116])
-            }
-            () => ROOMY,
+        let room = if !commands.is_empty() && self.chance(15) {
+            0
+        } else if self.chance(self.mix.short_reads) {
+            self.pick(SHORT_ROOMS)
+        } else {
+            ROOMY
         };
         all.extend(commands);
         let cut = if self.slip() && self.chance(20) { self.rng.u8(1..6) } else { 0 };
@@ -289,33 +238,9 @@ impl Author<'_> {
         match self.rng.u32(..4) {
             0 => Command::Node(self.pick(&[BC_INCREFS_DONE, BC_ACQUIRE_DONE]), ptr, cookie),
             1 => Command::Bare(self.pick(&[BC_ACQUIRE_RESULT, BC_ATTEMPT_ACQUIRE])),
-            2 => Command::Bare(self.pick(&[0, 0x6363, 0x720c, 0x4008_6305])),
+            2 => Command::Bare(self.pick(NO_COMMANDS)),
             _ => Command::Bare(self.pick(bc::ALL)),
         }
-    }
-
-    fn die(&mut self, actor: Actor) -> Result<()> {
-        let killed = self.chance(10);
-        self.play(Step::Die { process: actor.process, killed })?;
-        self.expect_news();
-        Ok(())
-    }
-
-    fn become_manager(&mut self, actor: Actor) -> Result<()> {
-        let ptr = self.rng.u32(..5);
-        let (request, words) = if self.chance(30) {
-            (BINDER_SET_CONTEXT_MGR, vec![0])
-        } else {
-            let flags = self.object_flags(actor);
-            (
-                BINDER_SET_CONTEXT_MGR_EXT,
-                vec![object::BINDER_TYPE_BINDER, flags, ptr, 0, 10 * ptr, 0],
-            )
-        };
-        if let Answer::Ioctl { errno: 0, .. } = self.act(actor, Action::Ioctl { request, words })? {
-            self.known.managers.insert(actor.context, actor.process);
-        }
-        Ok(())
     }
 
     /// Usually a handle that `actor`'s process was given.

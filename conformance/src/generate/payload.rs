@@ -8,6 +8,7 @@ use crate::scenario::*;
 
 /// A descriptor that no worker has open.
 const CLOSED_FD: u32 = 900;
+const UNKNOWN_TYPE: u32 = 0x7466_2a85;
 
 impl Author<'_> {
     pub(super) fn transaction_flags(&mut self) -> u32 {
@@ -49,7 +50,7 @@ impl Author<'_> {
         }
         if self.slip() && self.chance(30) {
             items.push(Item::Flat {
-                kind: self.pick(&[0, 0x7466_2a85]),
+                kind: self.pick(&[0, UNKNOWN_TYPE]),
                 flags: 0,
                 value: 0,
                 cookie: 0,

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rustix::process::{Signal, WaitOptions, kill_process, waitpid};
 use softbinder_abi::kernel::*;
 use softbinder_abi::wire::handshake;
-use softbinder_abi::wire::mailbox::{ARGUMENT, outcome};
+use softbinder_abi::wire::mailbox::{ARGUMENT, flag, outcome};
 use softbinder_abi::wire::packet::send_with_files;
 use softbinder_conformance::clients::peer::{Event, Letter, descriptor, local, remote};
 use softbinder_conformance::clients::raw::{COMMANDS, PAYLOAD};
@@ -100,7 +100,7 @@ fn a_mailbox_may_change_while_it_is_read() {
         let (mut taken, mut refused) = (0, 0);
         while taken < 100 || refused < 100 {
             let mut request = thread.stage_write_read(&commands, 256);
-            request.flags = softbinder_abi::wire::mailbox::flag::NONBLOCKING;
+            request.flags = flag::NONBLOCKING;
             submit_and_wait(&thread, request);
             let completed = thread.mailbox.response().outcome == outcome::DONE
                 && thread.returns().ends_with(br::BR_TRANSACTION_COMPLETE.as_bytes());

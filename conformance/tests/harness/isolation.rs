@@ -4,8 +4,9 @@ use std::os::unix::fs::FileExt;
 
 use rustix::process::geteuid;
 use softbinder_abi::kernel::*;
+use softbinder_abi::wire::AREA_BASE;
 use softbinder_conformance::clients::peer::{Letter, descriptor, remote};
-use softbinder_conformance::clients::raw::RawProcess;
+use softbinder_conformance::clients::raw::{PAYLOAD, RawProcess};
 use softbinder_conformance::clients::registry;
 use zerocopy::{FromBytes, IntoBytes};
 
@@ -29,13 +30,12 @@ fn a_handle_works_only_in_the_process_that_was_given_it() {
 fn a_descriptor_number_never_names_one_of_the_daemons() {
     let bus = Bus::new();
     let (_process, thread) = bus.raw();
-    let payload = softbinder_conformance::clients::raw::PAYLOAD;
-    thread.scribble(payload, &[descriptor(0).as_bytes(), &[0; 8]].concat());
+    thread.scribble(PAYLOAD, &[descriptor(0).as_bytes(), &[0; 8]].concat());
     let call = TransactionData {
         data_size: 24,
         offsets_size: 8,
-        buffer: payload,
-        offsets: payload + 24,
+        buffer: PAYLOAD,
+        offsets: PAYLOAD + 24,
         ..Default::default()
     };
     let mut commands = Vec::new();
@@ -65,8 +65,7 @@ fn a_forged_pid_uid_or_thread_id_does_not_reach_the_server() {
             break TransactionData::read_from_bytes(reply).unwrap();
         }
     };
-    let seen =
-        &contents_of(&process)[(reply.buffer - softbinder_abi::wire::AREA_BASE) as usize..][..8];
+    let seen = &contents_of(&process)[(reply.buffer - AREA_BASE) as usize..][..8];
     assert_eq!(seen, [std::process::id(), geteuid().as_raw()].as_bytes());
 }
 

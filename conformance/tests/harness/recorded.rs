@@ -13,6 +13,8 @@ use softbinder_driver::model::Limits;
 
 use crate::fixture::program;
 
+type Misreading = fn(&mut Action);
+
 fn recorded() -> impl Iterator<Item = Transcript> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("recorded/linux-6.12.rec");
     Recording::open(&path).unwrap().map(Result::unwrap)
@@ -68,7 +70,7 @@ fn a_daemon_that_holds_too_few_objects_is_caught_and_the_case_cut_down() {
 /// A daemon that is given other steps than the kernel was stands for a driver that misreads them.
 #[test]
 fn a_driver_that_misreads_one_detail_is_caught() {
-    let misreadings: [(&str, fn(&mut Action)); 8] = [
+    let misreadings: [(&str, Misreading); 8] = [
         ("ignores TF_CLEAR_BUF", |action| ignore_flag(action, TransactionFlags::CLEAR_BUF)),
         ("ignores TF_UPDATE_TXN", |action| ignore_flag(action, TransactionFlags::UPDATE_TXN)),
         ("takes weak objects for strong", |action| {
