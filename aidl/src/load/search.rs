@@ -1,7 +1,12 @@
 //! Where the file of an imported type may be.
 
 use std::collections::{HashMap, HashSet};
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
+
+/// The entries of some folders by name, in the folders' order. Asking each folder for each name
+/// instead would take quadratic time in a project of many modules.
+type Listing = HashMap<OsString, Vec<PathBuf>>;
 
 #[derive(Default)]
 pub struct SearchPath {
@@ -9,16 +14,16 @@ pub struct SearchPath {
     roots: Vec<PathBuf>,
     known_roots: HashSet<PathBuf>,
     /// Those of the roots whose own files may be of any package.
-    flat: Vec<PathBuf>,
-    /// The folders that exist for each package, so that a lookup does not visit every root.
-    package_folders: HashMap<String, Vec<PathBuf>>,
+    flat_roots: HashSet<PathBuf>,
+    flat_listing: Listing,
+    package_listings: HashMap<String, Listing>,
 }
 
 impl SearchPath {
     pub fn add_include_dir(&mut self, folder: &Path) {
         self.add_root(folder);
-        if !self.flat.iter().any(|known| known == folder) {
-            self.flat.push(folder.to_owned());
+        if self.flat_roots.insert(folder.to_owned()) {
+            list(folder, &mut self.flat_listing);
         }
     }
 
@@ -41,28 +46,36 @@ impl SearchPath {
     }
 
     pub fn find(&mut self, package: &str, name: &str) -> Option<PathBuf> {
-        let file_name = format!("{name}.aidl");
-        let find_in = |folders: &[PathBuf]| {
-            folders.iter().map(|folder| folder.join(&file_name)).find(|path| path.is_file())
+        let file_name = OsString::from(format!("{name}.aidl"));
+        let find_in = |listing: &Listing| {
+            listing.get(&file_name)?.iter().find(|path| path.is_file()).cloned()
         };
-        find_in(self.folders_of(package)).or_else(|| find_in(&self.flat))
+        find_in(self.listing_of(package)).or_else(|| find_in(&self.flat_listing))
     }
 
-    fn folders_of(&mut self, package: &str) -> &[PathBuf] {
-        if package.is_empty() {
-            return &self.roots;
-        }
-        if !self.package_folders.contains_key(package) {
+    fn listing_of(&mut self, package: &str) -> &Listing {
+        if !self.package_listings.contains_key(package) {
             let (outer, last) = package.rsplit_once('.').unwrap_or(("", package));
-            let candidates = self.folders_of(outer).iter().map(|folder| folder.join(last));
-            let folders = candidates.filter(|folder| folder.is_dir()).collect();
-            self.package_folders.insert(package.to_owned(), folders);
+            let folders = match package {
+                "" => Some(&self.roots),
+                _ => self.listing_of(outer).get(OsStr::new(last)),
+            };
+            let mut listing = Listing::new();
+            folders.into_iter().flatten().for_each(|folder| list(folder, &mut listing));
+            self.package_listings.insert(package.to_owned(), listing);
         }
-        &self.package_folders[package]
+        &self.package_listings[package]
     }
 
     pub fn into_roots(self) -> Vec<PathBuf> {
         self.roots
+    }
+}
+
+/// What cannot be listed holds no import, and the type is then reported where it is used.
+fn list(folder: &Path, listing: &mut Listing) {
+    for entry in folder.read_dir().into_iter().flatten().flatten() {
+        listing.entry(entry.file_name()).or_default().push(entry.path());
     }
 }
 
