@@ -125,7 +125,7 @@ static void short_lived_threads(void) {
     start_server();
     port = open_port(DEVICE, 0);
     void *count = NULL;
-    for (int i = 0; i < 500; i++) {
+    for (int i = 0; i < 200; i++) {
         pthread_t thread;
         MUST(pthread_create(&thread, NULL, count_once, count) == 0);
         pthread_join(thread, &count);

@@ -1,4 +1,4 @@
-// probe [CASE...]: runs the named cases, or all. Each has a process group of its own.
+// probe [--except] [CASE...]: runs the named cases, or all others. Each has its own process group.
 #include "probe.h"
 
 #include <sys/prctl.h>
@@ -57,9 +57,10 @@ int main(int count, char **arguments) {
 
     const struct probe_case *lists[] = {opening_cases, mapping_cases,  polling_cases,
                                         passing_cases, lifetime_cases, signal_cases};
+    bool runs_unnamed = count == 1 || strcmp(arguments[1], "--except") == 0;
     bool all_finished = true;
     for (size_t list = 0; list < LENGTH(lists); list++)
         for (const struct probe_case *next = lists[list]; next->name; next++)
-            if (count == 1 || is_named(next->name, arguments + 1)) all_finished &= run_case(next);
+            if (is_named(next->name, arguments + 1) != runs_unnamed) all_finished &= run_case(next);
     return !all_finished;
 }

@@ -35,26 +35,36 @@ static void print_to_end(const char *what, int fd) {
 static void descriptors(void) {
     start_server();
     struct port port = open_port(DEVICE, 0);
-    int pipe_ends[2], sockets[2], file = memfd_create("file", 0);
-    MUST(pipe(pipe_ends) == 0 && socketpair(AF_UNIX, SOCK_STREAM, 0, sockets) == 0);
-    int lowest_free = dup(file);
+    int ends[2];
+    MUST(pipe(ends) == 0);
+    int lowest_free = dup(ends[0]);
     close(lowest_free);
 
-    int received = file_in(send_files(&port, (int[]){pipe_ends[1], sockets[1], file, file}, 4));
+    int received = file_in(send_files(&port, (int[]){ends[1], ends[1]}, 2));
     report_fact("a received one takes the lowest number", received == lowest_free);
     report_fact("and closes on exec", fcntl(received, F_GETFD) & FD_CLOEXEC);
     print_to_end("it holds", received);
-    close(pipe_ends[1]);
-    close(sockets[1]);
-    print_to_end("a pipe", pipe_ends[0]);
-    print_to_end("a socket", sockets[0]);
-    printf("a file sent twice shares its position: %ld\n", lseek(file, 0, SEEK_CUR));
+    close(ends[1]);
+    print_to_end("a pipe sent twice", ends[0]);
 
     // More than one message on a socket can carry.
-    int many[MOST_FILES];
+    int many[MOST_FILES], file = memfd_create("file", 0);
+    MUST(fcntl(file, F_SETFL, O_APPEND) == 0);
     for (int i = 0; i < MOST_FILES; i++) many[i] = file;
     close(file_in(send_files(&port, many, MOST_FILES)));
-    printf("after %d more: %ld\n", MOST_FILES, lseek(file, 0, SEEK_CUR));
+    printf("a file sent %d times has grown to: %ld\n", MOST_FILES, lseek(file, 0, SEEK_END));
+}
+
+// What only the very same open file can do, and not one that was opened again through /proc.
+static void same_open_file(void) {
+    start_server();
+    struct port port = open_port(DEVICE, 0);
+    int sockets[2], file = memfd_create("file", 0);
+    MUST(socketpair(AF_UNIX, SOCK_STREAM, 0, sockets) == 0);
+    close(file_in(send_files(&port, (int[]){sockets[1], file, file}, 3)));
+    close(sockets[1]);
+    print_to_end("a socket", sockets[0]);
+    printf("a file's position has moved to: %ld\n", lseek(file, 0, SEEK_CUR));
 }
 
 static void refused_descriptors(void) {
@@ -77,6 +87,7 @@ static void refused_descriptors(void) {
 
 const struct probe_case passing_cases[] = {
     {"descriptors", descriptors},
+    {"same-open-file", same_open_file},
     {"refused-descriptors", refused_descriptors},
     {0},
 };

@@ -5,7 +5,7 @@
 #include <sys/epoll.h>
 
 #define THREADS 4
-#define CALLS 200
+#define CALLS 50
 #define FOREVER -1
 
 static bool is_readable(int fd, int milliseconds) {

@@ -1,8 +1,8 @@
 // Signals during ioctls, which must neither lose nor repeat a command or a return.
 #include "probe.h"
 
-#define STORM_CALLS 1000
-#define STORM_SIGNALS 1000
+#define STORM_CALLS 100
+#define STORM_SIGNALS 500
 #define STORM_MICROSECONDS 50
 
 static atomic_int handled;

@@ -1,0 +1,7 @@
+package interop;
+
+parcelable Extensible {
+    int before;
+    ParcelableHolder extension;
+    int after;
+}

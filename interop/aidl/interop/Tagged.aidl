@@ -1,0 +1,6 @@
+package interop;
+
+@RustDerive(Clone=true, PartialEq=true)
+parcelable Tagged<T> {
+    int id;
+}

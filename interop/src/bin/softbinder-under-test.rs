@@ -1,0 +1,5 @@
+//! The `softbinder` command.
+
+fn main() -> std::process::ExitCode {
+    softbinder_cli::main()
+}

@@ -1,0 +1,28 @@
+//! Unmodified programs under `softbinder run`: rsbinder's, and one in C.
+
+mod bytes;
+mod probe;
+mod rsbinder;
+
+use std::process::Command;
+
+use softbinder_test::TestProcess;
+
+const SOFTBINDER: &str = env!("CARGO_BIN_EXE_softbinder-under-test");
+const SOFTBINDER_PEER: &str = env!("CARGO_BIN_EXE_softbinder-peer");
+const RSBINDER_PEER: &str = env!("CARGO_BIN_EXE_rsbinder-peer");
+
+/// `softbinder run` with a private daemon, whatever the environment names.
+fn softbinder_run() -> Command {
+    let mut command = Command::new(SOFTBINDER);
+    command.arg("run").env_remove("SOFTBINDER_SOCKET").env_remove("SOFTBINDER_DEVICE");
+    command
+}
+
+/// Runs a command that has to print `line`, and to succeed.
+#[track_caller]
+fn assert_prints(command: &mut Command, line: &str) {
+    let mut process = TestProcess::spawn(command);
+    assert_eq!(process.wait_for_line(line), line);
+    assert!(process.wait().success());
+}

@@ -1,0 +1,119 @@
+//! The C program in `probe/`, which has to print what it prints on the kernel's driver.
+//!
+//! After a change to it: `probe/build /tmp && scripts/kernel-vm /tmp/probe >probe/kernel.txt`.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::Command;
+use std::sync::OnceLock;
+
+use softbinder_test::{TestBinder, TestProcess};
+
+use crate::{SOFTBINDER, assert_prints, softbinder_run};
+
+const ON_THE_KERNEL: &str = include_str!("../../probe/kernel.txt");
+/// The cases that a file which was reopened through `/proc` cannot pass.
+const NEED_PIDFD_GETFD: &[&str] = &["same-open-file", "epoll-before-mmap"];
+const BUILD: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/probe/build");
+
+/// The folder of the C programs, or `None` on a machine that cannot build any.
+fn programs() -> Option<&'static Path> {
+    static FOLDER: OnceLock<Option<&Path>> = OnceLock::new();
+    *FOLDER.get_or_init(|| {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
+        if !has_toolchain(folder) {
+            // Past the harness, which hides what a passing test prints.
+            let needs = "a C compiler, a static glibc and the kernel's headers";
+            writeln!(io::stderr(), "SKIPPED: the probe's tests need {needs}").unwrap();
+            return None;
+        }
+        assert!(Command::new(BUILD).arg(folder).status().unwrap().success());
+        Some(folder)
+    })
+}
+
+fn has_toolchain(folder: &Path) -> bool {
+    let source = "#include <linux/android/binder.h>\n#include <gnu/libc-version.h>\nint main() {}";
+    std::fs::write(folder.join("trial.c"), source).unwrap();
+    let trial = Command::new("cc").args(["-static", "trial.c"]).current_dir(folder).output();
+    trial.is_ok_and(|output| output.status.success())
+}
+
+#[derive(PartialEq)]
+enum Sandbox {
+    None,
+    LikeDocker,
+}
+
+#[track_caller]
+fn assert_same_as_on_the_kernel(sandbox: Sandbox, daemon: Option<TestBinder>) {
+    let Some(programs) = programs() else { return };
+    let mut command = match sandbox {
+        Sandbox::None => Command::new("env"),
+        Sandbox::LikeDocker => Command::new(programs.join("like-docker")),
+    };
+    command.args([SOFTBINDER, "run", "--no-servicemanager", "--"]).arg(programs.join("probe"));
+    let skipped = if sandbox == Sandbox::LikeDocker { NEED_PIDFD_GETFD } else { &[] };
+    command.arg("--except").args(skipped);
+    let mut probe = match &daemon {
+        Some(daemon) => daemon.spawn(command),
+        None => TestProcess::spawn(command.env_remove("SOFTBINDER_SOCKET")),
+    };
+    let mut case = "";
+    for expected in ON_THE_KERNEL.lines() {
+        if expected.starts_with('[') {
+            case = expected.trim_matches(['[', ']']);
+        }
+        if !skipped.contains(&case) {
+            assert_eq!(probe.read_line(), expected, "in the case {case}");
+        }
+    }
+    assert!(probe.wait().success());
+}
+
+fn running_daemon() -> Option<TestBinder> {
+    Some(TestBinder::builder().without_servicemanager().start())
+}
+
+#[test]
+fn it_sees_a_kernel_in_a_private_daemon() {
+    assert_same_as_on_the_kernel(Sandbox::None, None);
+}
+
+#[test]
+fn it_sees_a_kernel_in_a_running_daemon() {
+    assert_same_as_on_the_kernel(Sandbox::None, running_daemon());
+}
+
+#[test]
+fn it_sees_a_kernel_in_a_private_daemon_without_the_calls_that_docker_denies() {
+    assert_same_as_on_the_kernel(Sandbox::LikeDocker, None);
+}
+
+#[test]
+fn it_sees_a_kernel_in_a_running_daemon_without_the_calls_that_docker_denies() {
+    assert_same_as_on_the_kernel(Sandbox::LikeDocker, running_daemon());
+}
+
+#[test]
+fn a_socket_that_cannot_be_sent_in_docker_gets_advice() {
+    let Some(programs) = programs() else { return };
+    let script = r#"./like-docker "$0" run --no-servicemanager -- ./probe same-open-file 2>&1"#;
+    let mut command = Command::new("sh");
+    command.args(["-c", script, SOFTBINDER]).current_dir(programs);
+    let probe = TestProcess::spawn(command.env_remove("SOFTBINDER_SOCKET"));
+    assert!(probe.wait_for_line("pidfd_getfd is denied").contains("--cap-add SYS_PTRACE"));
+}
+
+/// Not in the probe, because Debian's kernel has no binderfs to compare with.
+#[test]
+fn the_feature_files_can_be_found_and_read() {
+    let script = r#"
+        for name in oneway_spam_detection extended_error freeze_notification; do
+            file=/dev/binderfs/features/$name
+            test -f $file && test -r $file && found="$found $(cat $file)"
+        done
+        test -d /dev/binderfs/features && ! test -e /dev/binderfs/features/absent && echo $found
+    "#;
+    assert_prints(softbinder_run().args(["sh", "-c", script]), "1 1 1");
+}
