@@ -135,6 +135,8 @@ static void short_lived_threads(void) {
 
 static void *outlive(void *main_thread) {
     pthread_join((pthread_t)main_thread, NULL);
+    // Gives a supervisor the time to mistake this for the end of the process.
+    usleep(300000);
     printf("a call on its device: %d\n", call(&(struct port){.fd = port.fd}, INCREMENT, 1));
     struct port fresh = open_port(DEVICE, 0);
     printf("a call on a new one: %d\n", call(&fresh, INCREMENT, 2));

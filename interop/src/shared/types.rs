@@ -101,8 +101,7 @@ fn parcelables(peer: &Strong<dyn IPeer>) {
     assert_moves!(types.moveMaybePoint(Some(&point(1))), Some(point(1)), None);
     assert_moves!(types.moveMaybePoint(None), None, Some(point(2)));
 
-    let mut tagged = Tagged::default();
-    tagged.id = 7;
+    let tagged = Tagged { id: 7, ..Default::default() };
     assert_eq!(types.echoTagged(&tagged).unwrap().id, 7);
 
     for (held, mirrored) in [(None, None), (Some(Point { x: 3, y: 4 }), Some(Point { x: 4, y: 3 }))]

@@ -24,7 +24,7 @@ fn programs() -> Option<&'static Path> {
         if !has_toolchain(folder) {
             // Past the harness, which hides what a passing test prints.
             let needs = "a C compiler, a static glibc and the kernel's headers";
-            writeln!(io::stderr(), "SKIPPED: the probe's tests need {needs}").unwrap();
+            _ = writeln!(io::stderr(), "SKIPPED: the probe's tests need {needs}");
             return None;
         }
         assert!(Command::new(BUILD).arg(folder).status().unwrap().success());
