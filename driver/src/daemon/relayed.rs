@@ -16,6 +16,9 @@ use crate::client_file::ClientFile;
 use crate::model::{Ioctl, ProcId, Progress, TaskId};
 use crate::relay::{CallId, Caller, CapturedIoctl, DeviceId, Letter, Memory, Order, Report, Watch};
 
+/// The most device descriptors in one `poll` or `select`.
+const MAX_POLLED_DEVICES: usize = 256;
+
 pub(super) struct RelayedDevice {
     proc: ProcId,
     /// The receive area, until the program maps it.
@@ -213,6 +216,9 @@ impl Core {
         devices: &[DeviceId],
         watch: Watch,
     ) -> Result<Vec<bool>, Errno> {
+        if devices.len() > MAX_POLLED_DEVICES {
+            return Err(Errno::NOMEM);
+        }
         let tasks = devices.iter().map(|&device| self.enter(session, Caller { device, tid }));
         let tasks: Vec<TaskId> = tasks.collect::<Result<_, _>>()?;
         let readable: Vec<bool> = tasks.iter().map(|&task| self.driver.poll(task)).collect();
@@ -223,7 +229,7 @@ impl Core {
         };
         for (&id, &task) in devices.iter().zip(&tasks) {
             let watchers = &mut self.device(session, id).ok_or(Errno::BADF)?.watchers;
-            if watches && !watchers.contains(&(task, Watch::Always)) {
+            if watches && watchers.iter().all(|&(watcher, _)| watcher != task) {
                 watchers.push((task, watch));
             }
             self.review_readiness(task, Review::ReportChange);

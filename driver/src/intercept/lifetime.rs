@@ -39,7 +39,7 @@ impl Supervisor {
         let device = DeviceId(self.last_device);
         let order = Letter {
             message: Order::Open { call: call.call, device, context, pid },
-            files: tracee.pidfd().map(|pidfd| Arc::new(pidfd.into())).into_iter().collect(),
+            files: Tracee(pid).pidfd().map(|pidfd| Arc::new(pidfd.into())).into_iter().collect(),
         };
         Some(Handling::Ask(order, Pending::Open(PendingOpen { device, owner: Tracee(pid), flags })))
     }
@@ -136,7 +136,9 @@ impl Supervisor {
     fn find_mapping(&mut self, id: DeviceId, caller: Option<Tracee>) -> bool {
         let Some(device) = self.devices.get_mut(&id) else { return false };
         let Mapping::Requested { by, size } = device.mapping else { return true };
-        if let Some(address) = caller.unwrap_or(by).area_address(device.area_inode) {
+        if let Some(address) =
+            caller.unwrap_or_else(|| device.owner.live_thread()).area_address(device.area_inode)
+        {
             device.mapping = Mapping::Present;
             self.orders.push_back(Order::Map { device: id, address, size }.into());
         } else if caller == Some(by) {
@@ -163,7 +165,9 @@ impl Supervisor {
         self.find_mapping(id, None);
         let Some(device) = self.devices.get_mut(&id) else { return };
         let area = Identity::Area { inode: device.area_inode };
-        device.swap.take_if(|swap| self.threads.identify(device.owner, swap.fd) != Some(area));
+        device.swap.take_if(|swap| {
+            self.threads.identify(device.owner.live_thread(), swap.fd) != Some(area)
+        });
         if device.has_readers() {
             device.next_look.take_if(|_| device.swap.is_none());
             return;
@@ -171,7 +175,7 @@ impl Supervisor {
         if !std::mem::replace(&mut device.flushed, true) {
             self.orders.push_back(Order::Flush { device: id }.into());
         }
-        if device.owner.area_address(device.area_inode).is_some() {
+        if device.owner.live_thread().area_address(device.area_inode).is_some() {
             let due = device.next_look.get_or_insert_with(Backoff::new).due;
             return self.look_by(due);
         }

@@ -62,8 +62,20 @@ impl Tracee {
         field(&self.path("status"), "Tgid", 0)
     }
 
+    /// A pidfd of the thread itself or, before Linux 6.9, of its process.
     pub(super) fn pidfd(self) -> Option<OwnedFd> {
-        pidfd_open(Pid::from_raw(self.pid()?)?, PidfdFlags::empty()).ok()
+        let thread = PidfdFlags::from_bits_retain(libc::PIDFD_THREAD);
+        let process = || pidfd_open(Pid::from_raw(self.pid()?)?, PidfdFlags::empty()).ok();
+        pidfd_open(Pid::from_raw(self.0)?, thread).ok().or_else(process)
+    }
+
+    /// A thread of this process that can be looked through. Once the main thread has exited,
+    /// `/proc` shows it with no memory and no descriptors.
+    pub(super) fn live_thread(self) -> Self {
+        let threads = fs::read_dir(self.path("task")).into_iter().flatten().flatten();
+        let mut threads =
+            threads.filter_map(|entry| entry.file_name().to_str()?.parse().ok().map(Self));
+        threads.find(|thread| fs::read_link(thread.path("exe")).is_ok()).unwrap_or(self)
     }
 
     pub(super) fn exists(self) -> bool {
