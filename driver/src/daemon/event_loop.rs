@@ -105,7 +105,7 @@ impl Core {
                 Source::Jobs => self.run_jobs(),
                 Source::Process(proc) => self.hear_process(proc),
                 Source::Doorbell(task) => self.answer_doorbell(task),
-                Source::ThreadGone(task) => self.detach(task),
+                Source::ThreadGone(task) => self.lose_thread(task),
                 Source::Session(session) => self.hear_session(session),
             }
             self.settle();

@@ -109,12 +109,13 @@ impl Core {
         let listening = port.listen(&mut self.sources, task);
         self.host.ports.insert(task, Way::Mailbox(port));
         self.processes.entry(proc).and_modify(|process| _ = process.tasks.insert(task));
-        listening.inspect_err(|_| self.detach(task))?;
+        listening.inspect_err(|_| self.lose_thread(task))?;
         Ok(their_ends)
     }
 
-    pub(super) fn detach(&mut self, task: TaskId) {
-        self.driver.detach(&mut self.host, task);
+    /// A dying process loses its threads' sockets before its own, and others must see one death.
+    pub(super) fn lose_thread(&mut self, task: TaskId) {
+        self.driver.abandon(&mut self.host, task);
         if let Some(proc) = self.close_mailbox(task) {
             self.processes.entry(proc).and_modify(|process| _ = process.tasks.remove(&task));
         }

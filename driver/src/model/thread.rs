@@ -136,6 +136,17 @@ impl<H: Host> Driver<H> {
         self.offer_proc_work(thread.proc);
     }
 
+    /// Takes note that a task's thread has vanished. The kernel learns of that only as a signal, so
+    /// a task that did not say `BINDER_THREAD_EXIT` stays, with its calls, until its proc's release.
+    pub fn abandon(&mut self, host: &mut H, task: TaskId) {
+        let known = self.threads.get_mut(task).is_some_and(|thread| thread.known);
+        if !known || matches!(self.threads[task].pending, Some(Pending::Files(..))) {
+            self.detach(host, task);
+        } else if self.threads[task].pending.is_some() {
+            let _ = self.interrupt(host, task);
+        }
+    }
+
     /// A blocked task that may now get further, if it is [`resume`](Self::resume)d.
     pub fn next_woken(&mut self) -> Option<TaskId> {
         loop {
