@@ -21,8 +21,9 @@ const SLOTS: u64 = 6;
 /// The members in the first slots are never killed, so a call that hangs between them shows.
 const IMMORTALS: u64 = 2;
 const PATIENCE: Duration = Duration::from_secs(60);
-/// What the daemon's tables may keep of the room that they grew to.
-const HEAP_ALLOWANCE: u64 = 512 << 10;
+/// The daemon's tables keep the room of the longest backlog, which depends on scheduling. A leak of
+/// one allocation for each call of a full soak is far above this.
+const HEAP_ALLOWANCE: u64 = 4 << 20;
 
 /// The calls of one kind from one member to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

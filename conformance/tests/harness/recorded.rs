@@ -1,5 +1,6 @@
 //! The daemon against what Linux 6.12 answered.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use softbinder_abi::kernel::{TransactionFlags, bc, ioctl, object};
@@ -16,8 +17,9 @@ use crate::fixture::program;
 type Misreading = fn(&mut Action);
 
 fn recorded() -> impl Iterator<Item = Transcript> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("recorded/linux-6.12.rec");
-    Recording::open(&path).unwrap().map(Result::unwrap)
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("recorded");
+    let paths: BTreeSet<_> = folder.read_dir().unwrap().map(|file| file.unwrap().path()).collect();
+    paths.into_iter().flat_map(|path| Recording::open(&path).unwrap()).map(Result::unwrap)
 }
 
 fn daemon(limits: Limits) -> Director {
