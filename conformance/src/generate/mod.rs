@@ -1,7 +1,7 @@
 //! Makes a scenario from a seed, while it is played.
 //!
 //! Each step is chosen from the seed and the answers so far, so most commands name handles,
-//! buffers and cookies that exist. Each scenario has its own [`Mix`] of features: a few of them
+//! buffers and cookies that exist. Each scenario has its own mix of features: a few of them
 //! played often reach deeper states than all of them played now and then.
 
 mod bursts;
