@@ -6,14 +6,16 @@ use std::time::{Duration, Instant};
 pub const SPIN_VARIABLE: &str = "SOFTBINDER_SPIN";
 
 const DEFAULT_LIMIT: Duration = Duration::from_micros(100);
-/// A yield this long gave a whole time slice to a thread that does not yield back.
+/// A sleep of up to this many spins' length may be due to the wake-ups alone, which stop once all
+/// parties spin again.
+const SHORT_SLEEP: u32 = 8;
+/// A yield this long has lost a whole time slice.
 const LOST_SLICE: Duration = Duration::from_micros(700);
-const SHORTEST_PAUSE: Duration = Duration::from_millis(2);
+/// A thread that wants the CPU takes a slice again within this many yields. A hypervisor that takes
+/// one now and then does not, and sleeping is at its dearest there.
+const SUSPICIOUS_YIELDS: u32 = 32;
+const SHORTEST_PAUSE: Duration = Duration::from_millis(8);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
-/// Spins without a lost slice after which the machine no longer counts as busy.
-const CALM_SPINS: u32 = 200;
-/// After a run of spins in vain, one wait in `2^MAX_MISSES` still tries.
-const MAX_MISSES: u32 = 5;
 
 /// The longest spin that the environment asks for.
 pub fn limit_from_environment() -> Duration {
@@ -28,14 +30,12 @@ pub fn limit_from_environment() -> Duration {
 #[derive(Debug)]
 pub struct Spinner {
     limit: Duration,
-    /// Spins in a row that ended without an answer.
-    misses: u32,
-    /// Waits left that go straight to sleep, because answers have been slow.
-    skips: u32,
+    /// Waits in a row that were too long for any spin. From the second on, the next goes without.
+    long_sleeps: u32,
     /// No spinning before this time, because other threads want the CPU.
     paused_until: Option<Instant>,
     next_pause: Duration,
-    calm_spins: u32,
+    yields_since_lost_slice: u32,
 }
 
 impl Spinner {
@@ -43,21 +43,16 @@ impl Spinner {
     pub fn new(limit: Duration) -> Self {
         Self {
             limit,
-            misses: 0,
-            skips: 0,
+            long_sleeps: 0,
             paused_until: None,
             next_pause: SHORTEST_PAUSE,
-            calm_spins: 0,
+            yields_since_lost_slice: u32::MAX,
         }
     }
 
-    /// Yields the CPU until `ready` holds. `false` tells the caller to sleep instead.
+    /// Yields the CPU until `ready` holds. `false` tells the caller to [`sleep`](Self::sleep).
     pub fn spin_until(&mut self, mut ready: impl FnMut() -> bool) -> bool {
-        if self.limit.is_zero() {
-            return false;
-        }
-        if self.skips > 0 {
-            self.skips -= 1;
+        if self.limit.is_zero() || self.long_sleeps >= 2 {
             return false;
         }
         let start = Instant::now();
@@ -67,31 +62,35 @@ impl Spinner {
         let mut last = start;
         while !ready() {
             if last - start > self.limit {
-                self.misses = (self.misses + 1).min(MAX_MISSES + 1);
-                self.skips = (1 << (self.misses - 1)) - 1;
                 return false;
             }
             // The awaited thread may need this very core, so a spin always yields.
             std::thread::yield_now();
             let now = Instant::now();
-            if now - last > LOST_SLICE {
-                self.pause(now);
-                return ready();
-            }
+            self.note_yield(now, now - last);
             last = now;
         }
-        self.misses = 0;
-        self.calm_spins = self.calm_spins.saturating_add(1);
+        self.long_sleeps = 0;
         true
     }
 
-    fn pause(&mut self, now: Instant) {
-        if self.calm_spins > CALM_SPINS {
+    /// Runs `sleep`, and learns from its length whether the next wait is worth a spin.
+    pub fn sleep(&mut self, sleep: impl FnOnce()) {
+        let start = Instant::now();
+        sleep();
+        let was_long = start.elapsed() > self.limit.saturating_mul(SHORT_SLEEP);
+        self.long_sleeps = if was_long { self.long_sleeps.saturating_add(1) } else { 0 };
+    }
+
+    fn note_yield(&mut self, now: Instant, took: Duration) {
+        if took <= LOST_SLICE {
+            self.yields_since_lost_slice = self.yields_since_lost_slice.saturating_add(1);
+        } else if std::mem::take(&mut self.yields_since_lost_slice) < SUSPICIOUS_YIELDS {
+            self.paused_until = Some(now + self.next_pause);
+            self.next_pause = (self.next_pause * 4).min(LONGEST_PAUSE);
+        } else {
             self.next_pause = SHORTEST_PAUSE;
         }
-        self.calm_spins = 0;
-        self.paused_until = Some(now + self.next_pause);
-        self.next_pause = (self.next_pause * 4).min(LONGEST_PAUSE);
     }
 }
 
@@ -99,23 +98,36 @@ impl Spinner {
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_zero_limit_never_looks() {
-        assert!(!Spinner::new(Duration::ZERO).spin_until(|| panic!("looked")));
+    fn spins(spinner: &mut Spinner) -> bool {
+        spinner.spin_until(|| true)
     }
 
     #[test]
-    fn most_waits_stop_spinning_when_answers_are_slow() {
+    fn a_zero_limit_never_spins() {
+        assert!(!spins(&mut Spinner::new(Duration::ZERO)));
+    }
+
+    #[test]
+    fn spinning_stops_after_two_long_sleeps() {
         let mut spinner = Spinner::new(Duration::from_micros(5));
-        let mut spins = 0;
-        for _ in 0..200 {
-            let mut looked = false;
-            assert!(!spinner.spin_until(|| {
-                looked = true;
-                false
-            }));
-            spins += u32::from(looked);
-        }
-        assert!((1..100).contains(&spins), "{spins} of 200 waits spun");
+        let long = || std::thread::sleep(Duration::from_millis(1));
+        spinner.sleep(long);
+        assert!(spins(&mut spinner));
+        spinner.sleep(long);
+        spinner.sleep(long);
+        assert!(!spins(&mut spinner));
+    }
+
+    #[test]
+    fn only_slices_that_are_lost_in_close_succession_pause_spinning() {
+        let mut spinner = Spinner::new(DEFAULT_LIMIT);
+        let (now, slice) = (Instant::now(), Duration::from_millis(3));
+        spinner.note_yield(now, slice);
+        (0..SUSPICIOUS_YIELDS).for_each(|_| spinner.note_yield(now, Duration::ZERO));
+        spinner.note_yield(now, slice);
+        assert_eq!(spinner.paused_until, None);
+
+        spinner.note_yield(now, slice);
+        assert_eq!(spinner.paused_until, Some(now + SHORTEST_PAUSE));
     }
 }

@@ -7,6 +7,7 @@ use rustix::io::{Errno, Result};
 use zerocopy::{FromZeros, IntoBytes};
 
 use super::daemon_link::DaemonLink;
+use super::placement::Placement;
 use super::{ConnectError, DISCONNECTED, Exchange, ReadMode, SendBuffer, kernel_calls};
 use crate::kernel::{Refusal, WriteRead, ioctl};
 use crate::spin::{self, Spinner};
@@ -22,6 +23,7 @@ pub(super) struct DaemonChannel {
     doorbell: OwnedFd,
     socket: OwnedFd,
     spinner: Spinner,
+    placement: Placement,
     request_number: u32,
     /// The start of the stage's free part.
     staged_end: usize,
@@ -37,6 +39,7 @@ impl DaemonChannel {
             doorbell,
             socket,
             spinner: Spinner::new(spin::limit_from_environment()),
+            placement: Placement::default(),
             request_number: 0,
             staged_end: STAGE.start,
             lent: Vec::new(),
@@ -180,8 +183,10 @@ impl DaemonChannel {
         if mailbox.submit(number, request) {
             rustix::io::write(doorbell, &1u64.to_ne_bytes())?;
         }
-        if !spinner.spin_until(|| mailbox.is_answered(number)) {
-            mailbox.sleep(number, || link.is_gone());
+        if spinner.spin_until(|| mailbox.is_answered(number)) {
+            self.placement.after_spin(mailbox.response().cpu);
+        } else {
+            spinner.sleep(|| mailbox.sleep(number, || link.is_gone()));
         }
         if mailbox.is_answered(number) { Ok(mailbox.response()) } else { Err(DISCONNECTED) }
     }

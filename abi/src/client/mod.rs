@@ -7,6 +7,7 @@ mod daemon_channel;
 mod daemon_link;
 mod device;
 mod kernel_calls;
+mod placement;
 mod send_buffer;
 
 pub use channel::{Channel, Exchange, ReadMode};

@@ -92,6 +92,8 @@ pub struct Response {
     pub value: u32,
     /// How many packets wait on the thread's socket.
     pub packets: u32,
+    /// The CPU that the daemon ran on.
+    pub cpu: u32,
 }
 
 /// A mapped mailbox. Clones share the mapping.

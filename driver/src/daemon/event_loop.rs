@@ -95,7 +95,8 @@ impl Core {
         let has_work = || watched.has_request(&host.ports) || sources.collect(Some(Duration::ZERO));
         if !spinner.spin_until(has_work) && watched.stand_down(&mut host.ports) {
             let deadline = self.driver.next_deadline();
-            sources.collect(deadline.map(|deadline| deadline.saturating_sub(host.now())));
+            let timeout = deadline.map(|deadline| deadline.saturating_sub(host.now()));
+            spinner.sleep(|| _ = sources.collect(timeout));
         }
     }
 

@@ -82,6 +82,11 @@ impl MailboxPort {
         !self.is_in_ioctl() && self.mailbox.request_number() != self.number
     }
 
+    fn respond(&self, outcome: u32, value: u32, packets: u32) {
+        let cpu = rustix::thread::sched_getcpu() as u32;
+        self.mailbox.respond(self.number, Response { outcome, value, packets, cpu });
+    }
+
     /// Goes back to the doorbell, unless a request has just slipped in.
     fn unwatch(&mut self) -> bool {
         self.mailbox.set_watching(false);
@@ -272,8 +277,7 @@ impl Core {
                 // The receiver is to be the last who closes them.
                 drop(files);
                 self.watched.add(task, way);
-                let response = Response { outcome: outcome::INSTALL_FILES, value, packets };
-                way.mailbox.respond(way.number, response);
+                way.respond(outcome::INSTALL_FILES, value, packets);
             }
         }
     }
@@ -286,7 +290,7 @@ impl Core {
         };
         port.state = State::Idle;
         self.watched.add(task, port);
-        port.mailbox.respond(port.number, Response { outcome, value, packets });
+        port.respond(outcome, value, packets);
     }
 
     fn set_state(&mut self, task: TaskId, state: State) {

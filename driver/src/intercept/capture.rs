@@ -23,14 +23,26 @@ const PIECE_COST: usize = 32;
 /// The driver reads a command whole even if it runs past the end of the commands.
 const LONGEST_COMMAND: u64 = 4 + size_of::<TransactionDataSg>() as u64;
 
+/// A thread's latest buffers for returns that were found writable. Trying costs two system calls.
+#[derive(Default)]
+pub(super) struct ProvenBuffers([Option<u64>; 4]);
+
+impl ProvenBuffers {
+    fn is_writable(&mut self, tracee: Tracee, address: u64) -> bool {
+        if !self.0.contains(&Some(address)) && tracee.can_write(address) {
+            self.0.rotate_right(1);
+            self.0[0] = Some(address);
+        }
+        self.0.contains(&Some(address))
+    }
+}
+
 /// Captures the ioctl. Its `lent` are the descriptors that its transactions name.
-///
-/// `proven` is the thread's last buffer for returns that was found writable, and is not tried again.
 pub(super) fn capture(
     tracee: Tracee,
     request: u32,
     arg: u64,
-    proven: &mut Option<u64>,
+    proven: &mut ProvenBuffers,
 ) -> CapturedIoctl {
     let mut capture =
         Capture { tracee, memory: Memory::default(), pieces: 0, descriptors: BTreeSet::new() };
@@ -41,12 +53,8 @@ pub(super) fn capture(
     {
         capture.commands(&buffers);
         let returns = buffers.read_buffer.wrapping_add(buffers.read_consumed);
-        if buffers.read_size > 0 && *proven != Some(returns) {
-            if tracee.can_write(returns) {
-                *proven = Some(returns);
-            } else {
-                unwritable = Some(returns);
-            }
+        if buffers.read_size > 0 && !proven.is_writable(tracee, returns) {
+            unwritable = Some(returns);
         }
     }
     let lent = capture.descriptors.into_iter().take(MAX_FILES * MAX_PACKETS as usize).collect();

@@ -29,7 +29,7 @@ impl Supervisor {
             device.nonblocking = tracee.read_value::<i32>(arg)? != 0;
             return None;
         }
-        let mut unknown = None;
+        let mut unknown = Default::default();
         let proven =
             self.threads.get_mut(tracee).map_or(&mut unknown, |known| &mut known.proven_returns);
         let mut ioctl = capture(tracee, request as u32, arg, proven);

@@ -7,6 +7,7 @@ use std::os::fd::OwnedFd;
 use rustix::fs::{CWD, readlinkat_raw};
 use rustix::path::DecInt;
 
+use super::capture::ProvenBuffers;
 use super::tracee::{AREA_LINK, Tracee};
 
 /// The name of the memfd that replaces a descriptor which cannot be closed from outside.
@@ -24,7 +25,7 @@ pub(super) enum Identity {
 /// What is kept of a thread to make its next ioctl quicker.
 pub(super) struct KnownThread {
     descriptor_folder: OwnedFd,
-    pub(super) proven_returns: Option<u64>,
+    pub(super) proven_returns: ProvenBuffers,
 }
 
 #[derive(Default)]
@@ -70,8 +71,9 @@ impl Threads {
         if self.known.contains_key(&tracee) {
             return Vec::new();
         }
-        let thread =
-            |descriptor_folder| (tracee, KnownThread { descriptor_folder, proven_returns: None });
+        let thread = |descriptor_folder| {
+            (tracee, KnownThread { descriptor_folder, proven_returns: Default::default() })
+        };
         self.known.extend(tracee.descriptor_folder().map(thread));
         if self.known.len() < FIRST_SWEEP.max(2 * self.survivors) {
             return Vec::new();
