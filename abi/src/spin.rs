@@ -13,8 +13,8 @@ const SHORT_SLEEP: u32 = 8;
 const LOST_SLICE: Duration = Duration::from_micros(700);
 /// A thread that wants the CPU takes a slice again within this many yields. A hypervisor that takes
 /// one now and then does not, and sleeping is at its dearest there.
-const SUSPICIOUS_YIELDS: u32 = 32;
-const SHORTEST_PAUSE: Duration = Duration::from_millis(8);
+const SUSPICIOUS_YIELDS: u32 = 256;
+const SHORTEST_PAUSE: Duration = Duration::from_millis(32);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 
 /// The longest spin that the environment asks for.

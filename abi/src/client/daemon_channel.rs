@@ -183,8 +183,9 @@ impl DaemonChannel {
         if mailbox.submit(number, request) {
             rustix::io::write(doorbell, &1u64.to_ne_bytes())?;
         }
-        if spinner.spin_until(|| mailbox.is_answered(number)) {
-            self.placement.after_spin(mailbox.response().cpu);
+        let answered = || mailbox.is_answered(number);
+        if self.placement.hold_cpu_until(answered) || spinner.spin_until(answered) {
+            self.placement.after_spin(mailbox.response());
         } else {
             spinner.sleep(|| mailbox.sleep(number, || link.is_gone()));
         }

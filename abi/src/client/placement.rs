@@ -1,30 +1,57 @@
-//! Keeping a spinning thread off the daemon's CPU, where there are only two.
+//! How a spinning thread shares the CPUs with the daemon.
 //!
-//! A caller, its server and the daemon then share two CPUs. It is best if the daemon has one to
-//! itself: the switch between the other two then overlaps its work, and a call takes little more
-//! than half as long. The scheduler sees three busy threads and leaves them as they are.
+//! On two CPUs, a caller, its server and the daemon do best if the daemon has one to itself: the
+//! switch between the other two then overlaps its work, and a call takes little more than half as
+//! long. The scheduler sees three busy threads and leaves them as they are, so the client moves.
+//!
+//! A daemon on another CPU answers most requests sooner than a task switch takes. So in a stream of
+//! such requests, as with oneway calls, a thread keeps its CPU for several in a row.
 
 use std::time::{Duration, Instant};
 
 use rustix::thread::{sched_getaffinity, sched_getcpu, sched_setaffinity};
 
+use crate::wire::mailbox::Response;
+
 /// Spins in a row on the daemon's CPU that make a move worth its cost.
 const PATIENCE: u32 = 64;
 /// With more threads than that, the scheduler moves some back, so do not insist.
 const MOVE_INTERVAL: Duration = Duration::from_millis(20);
+/// Requests in a row without a yield, which leaves a waiting peer well within its own spin.
+const BURST: u32 = 16;
+const PROMPT_ANSWER: Duration = Duration::from_micros(4);
 
 #[derive(Default)]
 pub(super) struct Placement {
     spins_beside_daemon: u32,
     last_move: Option<Instant>,
+    /// Whether the last answer came from another CPU, and needed no other thread.
+    was_prompt: bool,
+    burst: u32,
 }
 
 impl Placement {
-    /// Notes a wait that ended without sleep, with the daemon on `daemon_cpu`.
+    /// Waits without yielding, if the answer is likely to come at once. Returns whether it did.
     #[inline]
-    pub(super) fn after_spin(&mut self, daemon_cpu: u32) {
+    pub(super) fn hold_cpu_until(&mut self, answered: impl Fn() -> bool) -> bool {
+        if !std::mem::take(&mut self.was_prompt) || self.burst == BURST {
+            self.burst = 0;
+            return false;
+        }
+        self.burst += 1;
+        let start = Instant::now();
+        while !answered() && start.elapsed() < PROMPT_ANSWER {
+            std::hint::spin_loop();
+        }
+        answered()
+    }
+
+    /// Notes a wait that ended without sleep.
+    #[inline]
+    pub(super) fn after_spin(&mut self, response: Response) {
         let cpu = sched_getcpu();
-        let beside = cpu == daemon_cpu as usize;
+        let beside = cpu == response.cpu as usize;
+        self.was_prompt = !beside && response.blocked == 0;
         self.spins_beside_daemon = if beside { self.spins_beside_daemon + 1 } else { 0 };
         if self.spins_beside_daemon == PATIENCE {
             self.spins_beside_daemon = 0;

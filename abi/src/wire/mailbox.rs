@@ -94,6 +94,8 @@ pub struct Response {
     pub packets: u32,
     /// The CPU that the daemon ran on.
     pub cpu: u32,
+    /// 1 if the request had to wait for another thread, else 0.
+    pub blocked: u32,
 }
 
 /// A mapped mailbox. Clones share the mapping.

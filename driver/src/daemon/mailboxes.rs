@@ -33,6 +33,8 @@ pub(super) struct MailboxPort {
     state: State,
     /// Whether the task is on the [`WatchList`].
     listed: bool,
+    /// Whether the current request has had to wait.
+    blocked: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -65,6 +67,7 @@ impl MailboxPort {
             number: 0,
             state: State::Idle,
             listed: false,
+            blocked: false,
         }
     }
 
@@ -82,9 +85,10 @@ impl MailboxPort {
         !self.is_in_ioctl() && self.mailbox.request_number() != self.number
     }
 
-    fn respond(&self, outcome: u32, value: u32, packets: u32) {
+    fn respond(&mut self, outcome: u32, value: u32, packets: u32) {
         let cpu = rustix::thread::sched_getcpu() as u32;
-        self.mailbox.respond(self.number, Response { outcome, value, packets, cpu });
+        let blocked = std::mem::take(&mut self.blocked).into();
+        self.mailbox.respond(self.number, Response { outcome, value, packets, cpu, blocked });
     }
 
     /// Goes back to the doorbell, unless a request has just slipped in.
@@ -249,7 +253,7 @@ impl Core {
         let Some(port) = self.host.ports.get_mut(task) else { return };
         let Way::Mailbox(way) = &mut port.way else { return };
         match step {
-            Progress::Blocked => {}
+            Progress::Blocked => way.blocked = true,
             Progress::Done(Ok(()))
                 if way.state == (State::InIoctl { skip_lone_complete: true })
                     && port.to_close.is_empty()
