@@ -184,7 +184,9 @@ impl DaemonChannel {
             rustix::io::write(doorbell, &1u64.to_ne_bytes())?;
         }
         let answered = || mailbox.is_answered(number);
-        if self.placement.hold_cpu_until(answered) || spinner.spin_until(answered) {
+        if self.placement.hold_cpu_until(answered)
+            || spinner.spin_until(self.placement.lingering(answered))
+        {
             self.placement.after_spin(mailbox.response());
         } else {
             spinner.sleep(|| mailbox.sleep(number, || link.is_gone()));

@@ -15,16 +15,15 @@ use crate::wire::mailbox::Response;
 
 /// Spins in a row on the daemon's CPU that make a move worth its cost.
 const PATIENCE: u32 = 64;
-/// With more threads than that, the scheduler moves some back, so do not insist.
-const MOVE_INTERVAL: Duration = Duration::from_millis(20);
 /// Requests in a row without a yield, which leaves a waiting peer well within its own spin.
 const BURST: u32 = 16;
 const PROMPT_ANSWER: Duration = Duration::from_micros(4);
+const ONE_TURN: Duration = Duration::from_micros(10);
+const LINGER: Duration = Duration::from_micros(2);
 
 #[derive(Default)]
 pub(super) struct Placement {
     spins_beside_daemon: u32,
-    last_move: Option<Instant>,
     /// Whether the last answer came from another CPU, and needed no other thread.
     was_prompt: bool,
     burst: u32,
@@ -39,11 +38,20 @@ impl Placement {
             return false;
         }
         self.burst += 1;
-        let start = Instant::now();
-        while !answered() && start.elapsed() < PROMPT_ANSWER {
-            std::hint::spin_loop();
+        look_for(PROMPT_ANSWER, answered)
+    }
+
+    /// `answered`, for a spin. A CPU that comes back within one turn comes from a peer that has
+    /// just asked the daemon to answer this thread, so that look lingers: another yield would miss
+    /// the answer by a moment, and cost two task switches.
+    #[inline]
+    pub(super) fn lingering(&self, answered: impl Fn() -> bool) -> impl FnMut() -> bool {
+        let (apart, start, mut looks) = (self.spins_beside_daemon == 0, Instant::now(), 0u64);
+        move || {
+            looks += 1;
+            answered()
+                || apart && looks == 2 && start.elapsed() < ONE_TURN && look_for(LINGER, &answered)
         }
-        answered()
     }
 
     /// Notes a wait that ended without sleep.
@@ -55,17 +63,13 @@ impl Placement {
         self.spins_beside_daemon = if beside { self.spins_beside_daemon + 1 } else { 0 };
         if self.spins_beside_daemon == PATIENCE {
             self.spins_beside_daemon = 0;
-            self.leave(cpu);
+            Self::leave(cpu);
         }
     }
 
     /// Linux moves a thread only when its CPU is forbidden, so forbid it for a moment.
     #[cold]
-    fn leave(&mut self, cpu: usize) {
-        if self.last_move.is_some_and(|last| last.elapsed() < MOVE_INTERVAL) {
-            return;
-        }
-        self.last_move = Some(Instant::now());
+    fn leave(cpu: usize) {
         if let Ok(allowed) = sched_getaffinity(None)
             && allowed.count() == 2
         {
@@ -76,4 +80,12 @@ impl Placement {
             }
         }
     }
+}
+
+fn look_for(limit: Duration, answered: impl Fn() -> bool) -> bool {
+    let start = Instant::now();
+    while !answered() && start.elapsed() < limit {
+        std::hint::spin_loop();
+    }
+    answered()
 }
