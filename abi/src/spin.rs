@@ -16,6 +16,7 @@ const LOST_SLICE: Duration = Duration::from_micros(700);
 const SUSPICIOUS_YIELDS: u32 = 256;
 const SHORTEST_PAUSE: Duration = Duration::from_millis(32);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+const RIVALS_REMEMBERED: Duration = Duration::from_secs(5);
 
 /// The longest spin that the environment asks for.
 pub fn limit_from_environment() -> Duration {
@@ -80,6 +81,11 @@ impl Spinner {
         sleep();
         let was_long = start.elapsed() > self.limit.saturating_mul(SHORT_SLEEP);
         self.long_sleeps = if was_long { self.long_sleeps.saturating_add(1) } else { 0 };
+    }
+
+    /// Whether other threads have lately wanted the CPU.
+    pub fn has_met_rivals(&self) -> bool {
+        self.paused_until.is_some_and(|until| until.elapsed() < RIVALS_REMEMBERED)
     }
 
     fn note_yield(&mut self, now: Instant, took: Duration) {

@@ -187,7 +187,7 @@ impl DaemonChannel {
         if self.placement.hold_cpu_until(answered)
             || spinner.spin_until(self.placement.lingering(answered))
         {
-            self.placement.after_spin(mailbox.response());
+            self.placement.after_spin(mailbox.response(), spinner);
         } else {
             spinner.sleep(|| mailbox.sleep(number, || link.is_gone()));
         }

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 
 use rustix::thread::{sched_getaffinity, sched_getcpu, sched_setaffinity};
 
+use crate::spin::Spinner;
 use crate::wire::mailbox::Response;
 
 /// Spins in a row on the daemon's CPU that make a move worth its cost.
@@ -56,14 +57,17 @@ impl Placement {
 
     /// Notes a wait that ended without sleep.
     #[inline]
-    pub(super) fn after_spin(&mut self, response: Response) {
+    pub(super) fn after_spin(&mut self, response: Response, spinner: &Spinner) {
         let cpu = sched_getcpu();
         let beside = cpu == response.cpu as usize;
         self.was_prompt = !beside && response.blocked == 0;
         self.spins_beside_daemon = if beside { self.spins_beside_daemon + 1 } else { 0 };
         if self.spins_beside_daemon == PATIENCE {
             self.spins_beside_daemon = 0;
-            Self::leave(cpu);
+            // On a busy machine, the other CPU is where the rivals are.
+            if !spinner.has_met_rivals() {
+                Self::leave(cpu);
+            }
         }
     }
 
