@@ -1,10 +1,13 @@
 //! The daemon's CPU time for each item, at ten times a size over that at the size itself.
 //!
-//! Spinning is off here, so that CPU time is work and not waiting.
+//! Spinning is off here, so that CPU time is work and not waiting. All parties share one CPU: across
+//! two, a wake-up costs twice as much, and only the longer runs last until the scheduler spreads them.
 
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
+use nix::sched::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
+use nix::unistd::Pid;
 use softbinder_benches::{Bus, median, usage};
 use tempfile::TempDir;
 
@@ -61,11 +64,16 @@ fn tenfold(
     size: u64,
     measure: impl Fn(&mut Bus, u64) -> Result<Duration>,
 ) -> Result<(f64, String)> {
+    let (this_thread, mut one_cpu) = (Pid::from_raw(0), CpuSet::new());
+    let all_cpus = sched_getaffinity(this_thread)?;
+    one_cpu.set(sched_getcpu()?)?;
+    sched_setaffinity(this_thread, &one_cpu)?;
     let (mut usual, mut tenfold) = (Vec::new(), Vec::new());
     for _ in 0..REPEATS {
         usual.push(measure(&mut Bus::start(folder, Some("off"))?, size)?);
         tenfold.push(measure(&mut Bus::start(folder, Some("off"))?, size * 10)?);
     }
+    sched_setaffinity(this_thread, &all_cpus)?;
     let usual = median(usual).as_secs_f64() * 1e6 / size as f64;
     let tenfold = median(tenfold).as_secs_f64() * 1e5 / size as f64;
     let details = format!("cpu {tenfold:.2} µs each for {size}0 / {usual:.2} µs each for {size}");
