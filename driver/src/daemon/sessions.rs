@@ -4,12 +4,17 @@ use std::collections::{HashMap, VecDeque};
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 
+use rustc_hash::FxHashMap;
+
 use super::credentials::Peer;
 use super::event_loop::Core;
 use super::relayed::RelayedDevice;
 use super::sources::{Source, Token};
 use crate::intercept::Supervisor;
 use crate::relay::{DeviceId, Letter, LetterStream, Order, Report};
+
+/// How long a local supervisor may keep other clients waiting.
+const STEPS_IN_A_ROW: u32 = 4;
 
 /// Names a session; none is used twice.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -44,7 +49,7 @@ pub(super) struct Session {
 
 #[derive(Default)]
 pub(super) struct Sessions {
-    open: HashMap<SessionId, Session>,
+    open: FxHashMap<SessionId, Session>,
     last_id: SessionId,
     /// Reports wait here until the driver has settled, so that none is answered in mid-change.
     outbox: VecDeque<(SessionId, Letter<Report>)>,
@@ -81,10 +86,7 @@ impl Core {
     pub(super) fn hear_session(&mut self, id: SessionId) {
         let Some(session) = self.sessions.get_mut(id) else { return };
         match &mut session.link {
-            Link::Local(supervisor) => {
-                supervisor.step();
-                self.take_local_orders(id);
-            }
+            Link::Local(_) => self.step_local(id),
             Link::Remote { stream, .. } => match stream.receive::<Order>() {
                 Ok(Some(order)) => self.obey(id, order),
                 Ok(None) => self.flush_session(id),
@@ -108,6 +110,21 @@ impl Core {
             None => {}
         }
         true
+    }
+
+    /// An answer hands the CPU to the program, so its next call is often there right away.
+    fn step_local(&mut self, id: SessionId) {
+        for _ in 0..STEPS_IN_A_ROW {
+            let Some(Session { link: Link::Local(supervisor), .. }) = self.sessions.get_mut(id)
+            else {
+                return;
+            };
+            if !supervisor.step() {
+                return;
+            }
+            self.take_local_orders(id);
+            self.settle();
+        }
     }
 
     fn take_local_orders(&mut self, id: SessionId) {

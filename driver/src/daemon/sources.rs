@@ -1,10 +1,10 @@
 //! The descriptors that the model's thread listens to.
 
-use std::collections::HashMap;
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, OwnedFd};
 use std::time::Duration;
 
+use rustc_hash::FxHashMap;
 use rustix::event::Timespec;
 use rustix::event::epoll::{self, CreateFlags, Event, EventData, EventFlags};
 use rustix::io::Result;
@@ -47,7 +47,7 @@ pub(super) struct Token(u64);
 
 pub(super) struct Sources {
     epoll: OwnedFd,
-    meanings: HashMap<Token, Source>,
+    meanings: FxHashMap<Token, Source>,
     last_token: u64,
     /// Events that were collected and not yet handed out, the oldest last.
     ready: Vec<Token>,
@@ -57,7 +57,7 @@ impl Sources {
     pub(super) fn new() -> Result<Self> {
         Ok(Self {
             epoll: epoll::create(CreateFlags::CLOEXEC)?,
-            meanings: HashMap::new(),
+            meanings: FxHashMap::default(),
             last_token: 0,
             ready: Vec::with_capacity(BATCH),
         })

@@ -13,6 +13,7 @@ use softbinder_abi::kernel::{
 use softbinder_abi::wire::packet::{MAX_FILES, MAX_PACKETS};
 use zerocopy::FromBytes;
 
+use super::habits::Habits;
 use super::tracee::Tracee;
 use crate::relay::{CapturedIoctl, Memory};
 
@@ -23,29 +24,20 @@ const PIECE_COST: usize = 32;
 /// The driver reads a command whole even if it runs past the end of the commands.
 const LONGEST_COMMAND: u64 = 4 + size_of::<TransactionDataSg>() as u64;
 
-/// A thread's latest buffers for returns that were found writable. Trying costs two system calls.
-#[derive(Default)]
-pub(super) struct ProvenBuffers([Option<u64>; 4]);
-
-impl ProvenBuffers {
-    fn is_writable(&mut self, tracee: Tracee, address: u64) -> bool {
-        if !self.0.contains(&Some(address)) && tracee.can_write(address) {
-            self.0.rotate_right(1);
-            self.0[0] = Some(address);
-        }
-        self.0.contains(&Some(address))
-    }
-}
-
 /// Captures the ioctl. Its `lent` are the descriptors that its transactions name.
 pub(super) fn capture(
     tracee: Tracee,
     request: u32,
     arg: u64,
-    proven: &mut ProvenBuffers,
+    habits: &mut Habits,
 ) -> CapturedIoctl {
-    let mut capture =
-        Capture { tracee, memory: Memory::default(), pieces: 0, descriptors: BTreeSet::new() };
+    let mut capture = Capture {
+        tracee,
+        ahead: habits.read_ahead(tracee, arg),
+        memory: Memory::with_room(),
+        pieces: 0,
+        descriptors: BTreeSet::new(),
+    };
     let argument = capture.copy(arg, payload_size(request) as u64);
     let mut unwritable = (argument.len() < payload_size(request)).then_some(arg);
     if request == BINDER_WRITE_READ
@@ -53,16 +45,18 @@ pub(super) fn capture(
     {
         capture.commands(&buffers);
         let returns = buffers.read_buffer.wrapping_add(buffers.read_consumed);
-        if buffers.read_size > 0 && !proven.is_writable(tracee, returns) {
+        if buffers.read_size > 0 && !habits.is_writable(tracee, returns) {
             unwritable = Some(returns);
         }
     }
+    habits.learn(&capture.memory);
     let lent = capture.descriptors.into_iter().take(MAX_FILES * MAX_PACKETS as usize).collect();
     CapturedIoctl { request, arg, nonblocking: false, memory: capture.memory, unwritable, lent }
 }
 
 struct Capture {
     tracee: Tracee,
+    ahead: Memory,
     memory: Memory,
     pieces: usize,
     descriptors: BTreeSet<u32>,
@@ -76,7 +70,10 @@ impl Capture {
             return &[];
         }
         self.pieces += 1;
-        self.memory.push_with(address, len, |into| self.tracee.read(address, into))
+        self.memory.push_with(address, len, |into| match self.ahead.read(address, into) {
+            Some(()) => len,
+            None => self.tracee.read(address, into),
+        })
     }
 
     fn commands(&mut self, buffers: &WriteRead) {

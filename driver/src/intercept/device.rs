@@ -4,15 +4,17 @@
 //! `poll` and `epoll` work, and it reports the last `close`. A pipe cannot be mapped, so for `mmap`
 //! the descriptor is swapped for the receive area's memfd, and swapped back at its next use.
 
-use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd, RawFd};
 use std::sync::Arc;
 
+use rustix::event::epoll::{self, CreateFlags, EventData, EventFlags};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags, fcntl_setfl, fstat};
 use rustix::io::Result;
 use rustix::pipe::{PipeFlags, fcntl_setpipe_size, pipe_with};
 
 use super::backoff::Backoff;
+use super::sys;
 use super::tracee::Tracee;
 use crate::client_file::ClientFile;
 
@@ -34,6 +36,9 @@ pub(super) struct Device {
     pub(super) next_look: Option<Backoff>,
     /// Numbers in the owner that the driver wanted closed, and that now hold a placeholder.
     pub(super) vacant: Vec<u32>,
+    /// An epoll, which knows a file without keeping it open, and the number under which it knows
+    /// the program's end of the pipe.
+    witness: (OwnedFd, RawFd),
     raised: bool,
 }
 
@@ -64,6 +69,8 @@ impl Device {
         let (reader, signal) = pipe_with(PipeFlags::CLOEXEC | PipeFlags::NONBLOCK)?;
         // A user's pipes share a quota of pages.
         let _ = fcntl_setpipe_size(&signal, 1);
+        let witness = epoll::create(CreateFlags::CLOEXEC)?;
+        epoll::add(&witness, &reader, EventData::new_u64(0), EventFlags::empty())?;
         let device = Self {
             owner,
             nonblocking,
@@ -76,10 +83,17 @@ impl Device {
             flushed: false,
             next_look: None,
             vacant: Vec::new(),
+            witness: (witness, reader.as_raw_fd()),
             raised: false,
         };
         device.show_flags(&reader)?;
         Ok((device, reader))
+    }
+
+    /// Whether `tracee` surely has this device as `fd`. It takes half as long as asking `/proc`,
+    /// but a `false` tells nothing: a sandbox may deny `kcmp`.
+    pub(super) fn is_surely_at(&self, tracee: Tracee, fd: u32) -> bool {
+        sys::is_in_epoll(tracee.0, fd, &self.witness.0, self.witness.1) == Ok(true)
     }
 
     /// Another read end of the pipe.

@@ -30,9 +30,8 @@ impl Supervisor {
             return None;
         }
         let mut unknown = Default::default();
-        let proven =
-            self.threads.get_mut(tracee).map_or(&mut unknown, |known| &mut known.proven_returns);
-        let mut ioctl = capture(tracee, request as u32, arg, proven);
+        let habits = self.threads.get_mut(tracee).map_or(&mut unknown, |known| &mut known.habits);
+        let mut ioctl = capture(tracee, request as u32, arg, habits);
         ioctl.nonblocking = device.nonblocking;
         let mut files = Vec::new();
         if !ioctl.lent.is_empty() {

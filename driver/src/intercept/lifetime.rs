@@ -80,17 +80,29 @@ impl Supervisor {
             return None;
         }
         let (tracee, fd) = (Tracee(call.tid), fd as u32);
+        if let Some(id) = self.same_device_as_last_time(tracee, fd) {
+            self.find_mapping(id, Some(tracee));
+            return Some(id);
+        }
         let identity = self.threads.identify(tracee, fd)?;
         let id = *self.identities.get(&identity)?;
         for Tracee(tid) in self.threads.remember(tracee) {
             let forget = |&device| Order::Forget { caller: Caller { device, tid } }.into();
             self.orders.extend(self.devices.keys().map(forget));
         }
+        if let Some(thread) = self.threads.get_mut(tracee) {
+            thread.last_used = Some((fd, id));
+        }
         let settled = self.find_mapping(id, Some(tracee));
         if settled && matches!(identity, Identity::Area { .. }) {
             self.swap_back(call, id, fd);
         }
         Some(id)
+    }
+
+    fn same_device_as_last_time(&mut self, tracee: Tracee, fd: u32) -> Option<DeviceId> {
+        let (last_fd, id) = self.threads.get_mut(tracee)?.last_used?;
+        (fd == last_fd && self.devices.get(&id)?.is_surely_at(tracee, fd)).then_some(id)
     }
 
     pub(super) fn mmap(&mut self, call: &Notification) -> Option<Handling> {

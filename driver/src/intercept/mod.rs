@@ -10,6 +10,7 @@ mod capture;
 mod device;
 mod filter;
 mod foreground;
+mod habits;
 mod ioctls;
 mod lifetime;
 mod nodes;

@@ -3,11 +3,12 @@
 //! A supervisor does not know where its driver is. Whoever runs it calls [`Supervisor::step`] when
 //! it is readable, carries its orders to the driver, and brings the reports back.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::time::{Duration, Instant};
 
+use rustc_hash::FxHashMap;
 use rustix::event::epoll::{self, CreateFlags, Event, EventData, EventFlags};
 use rustix::io::{Errno, Result};
 use rustix::time::{Itimerspec, TimerfdClockId, TimerfdFlags, TimerfdTimerFlags, Timespec};
@@ -43,10 +44,10 @@ pub(super) const PROCEED: Handling = Handling::Answer(Verdict::Proceed);
 pub(crate) struct Supervisor {
     pub(super) listener: Listener,
     pub(super) threads: Threads,
-    pub(super) devices: HashMap<DeviceId, Device>,
-    pub(super) identities: HashMap<Identity, DeviceId>,
+    pub(super) devices: FxHashMap<DeviceId, Device>,
+    pub(super) identities: FxHashMap<Identity, DeviceId>,
     pub(super) last_device: u64,
-    pub(super) pending: HashMap<CallId, Pending>,
+    pub(super) pending: FxHashMap<CallId, Pending>,
     pub(super) orders: VecDeque<Letter<Order>>,
     epoll: OwnedFd,
     timer: OwnedFd,
@@ -68,10 +69,10 @@ impl Supervisor {
         Ok(Self {
             listener,
             threads: Threads::default(),
-            devices: HashMap::new(),
-            identities: HashMap::new(),
+            devices: FxHashMap::default(),
+            identities: FxHashMap::default(),
             last_device: 0,
-            pending: HashMap::new(),
+            pending: FxHashMap::default(),
             orders: VecDeque::new(),
             epoll,
             timer,
@@ -79,16 +80,16 @@ impl Supervisor {
         })
     }
 
-    /// Deals with what has happened, without waiting for more.
-    pub(crate) fn step(&mut self) {
+    /// Deals with what has happened, without waiting for more. Returns whether anything had.
+    pub(crate) fn step(&mut self) -> bool {
         let mut space = [MaybeUninit::<Event>::uninit(); 64];
         let Ok((events, _)) = epoll::wait(&self.epoll, &mut space, Some(&Timespec::default()))
         else {
-            return;
+            return false;
         };
         // A call comes after the closes that preceded it.
         events.sort_by_key(|event| event.data.u64());
-        for &mut Event { flags, data, .. } in events {
+        for &mut Event { flags, data, .. } in &mut *events {
             match data.u64() {
                 LISTENER if flags.contains(EventFlags::IN) => self.hear_call(),
                 // No program is left.
@@ -100,6 +101,7 @@ impl Supervisor {
                 device => self.review(DeviceId(device)),
             }
         }
+        !events.is_empty()
     }
 
     pub(crate) fn next_order(&mut self) -> Option<Letter<Order>> {

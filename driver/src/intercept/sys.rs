@@ -1,9 +1,10 @@
-//! The system calls that `rustix` does not wrap: seccomp, and access to another process's memory.
+//! The system calls that `rustix` does not wrap: seccomp, and looks into another process.
 #![allow(unsafe_code)]
 
 use std::io::{self, IoSlice};
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::ptr;
+use std::sync::LazyLock;
 
 use libc::{iovec, seccomp_notif, seccomp_notif_addfd, seccomp_notif_resp, sock_filter};
 use rustix::io::{Errno, Result, retry_on_intr};
@@ -12,6 +13,7 @@ use crate::relay::CallId;
 
 const SET_FLAGS: libc::Ioctl = libc::_IOW::<u64>(b'!' as u32, 4);
 const SYNC_WAKE_UP: usize = 1;
+const KCMP_EPOLL_TFD: libc::c_int = 7;
 
 fn check(result: i64) -> Result<usize> {
     usize::try_from(result)
@@ -134,12 +136,13 @@ fn remote(address: u64, len: usize) -> iovec {
     iovec { iov_base: ptr::without_provenance_mut(address as usize), iov_len: len }
 }
 
-/// Reads from `tid`'s memory up to the first fault, and returns how much that was.
-pub(super) fn read_memory(tid: i32, address: u64, into: &mut [u8]) -> Result<usize> {
+/// Reads `pieces` of `tid`'s memory up to the first fault, and returns how much that was.
+pub(super) fn read_memory(tid: i32, pieces: &[(u64, usize)], into: &mut [u8]) -> Result<usize> {
     let local = iovec { iov_base: into.as_mut_ptr().cast(), iov_len: into.len() };
-    // SAFETY: the kernel writes only to `into`, and checks the remote range.
-    check(unsafe { libc::process_vm_readv(tid, &local, 1, &remote(address, into.len()), 1, 0) }
-        as i64)
+    let remote: Vec<iovec> = pieces.iter().map(|&(address, len)| remote(address, len)).collect();
+    let count = pieces.len() as libc::c_ulong;
+    // SAFETY: the kernel writes only to `into`, and checks the remote ranges.
+    check(unsafe { libc::process_vm_readv(tid, &local, 1, remote.as_ptr(), count, 0) } as i64)
 }
 
 /// Writes `pieces` to `tid`'s memory up to the first fault, and returns how much that was.
@@ -153,6 +156,17 @@ pub(super) fn write_memory(tid: i32, pieces: &[(u64, &[u8])]) -> Result<usize> {
     check(unsafe {
         libc::process_vm_writev(tid, local.as_ptr().cast(), count, remote.as_ptr(), count, 0)
     } as i64)
+}
+
+/// Whether `tid`'s descriptor `fd` is the file that this process added to `epoll` as `added_as`.
+pub(super) fn is_in_epoll(tid: i32, fd: u32, epoll: impl AsFd, added_as: RawFd) -> Result<bool> {
+    static OWN_PID: LazyLock<u32> = LazyLock::new(std::process::id);
+    // `struct kcmp_epoll_slot`.
+    let slot: [RawFd; 3] = [epoll.as_fd().as_raw_fd(), added_as, 0];
+    let fd = libc::c_ulong::from(fd);
+    // SAFETY: the kernel only reads the slot.
+    check(unsafe { libc::syscall(libc::SYS_kcmp, tid, *OWN_PID, KCMP_EPOLL_TFD, fd, &slot) })
+        .map(|order| order == 0)
 }
 
 impl From<Result<u32>> for Verdict {

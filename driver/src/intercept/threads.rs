@@ -1,14 +1,15 @@
 //! The threads that use a device, and what their descriptors refer to.
 
-use std::collections::HashMap;
 use std::mem::MaybeUninit;
 use std::os::fd::OwnedFd;
 
+use rustc_hash::FxHashMap;
 use rustix::fs::{CWD, readlinkat_raw};
 use rustix::path::DecInt;
 
-use super::capture::ProvenBuffers;
+use super::habits::Habits;
 use super::tracee::{AREA_LINK, Tracee};
+use crate::relay::DeviceId;
 
 /// The name of the memfd that replaces a descriptor which cannot be closed from outside.
 pub(super) const PLACEHOLDER_NAME: &str = "softbinder-closed";
@@ -25,12 +26,14 @@ pub(super) enum Identity {
 /// What is kept of a thread to make its next ioctl quicker.
 pub(super) struct KnownThread {
     descriptor_folder: OwnedFd,
-    pub(super) proven_returns: ProvenBuffers,
+    /// The descriptor that it used last, and the device that this was then.
+    pub(super) last_used: Option<(u32, DeviceId)>,
+    pub(super) habits: Habits,
 }
 
 #[derive(Default)]
 pub(super) struct Threads {
-    known: HashMap<Tracee, KnownThread>,
+    known: FxHashMap<Tracee, KnownThread>,
     /// How many were left after the last sweep.
     survivors: usize,
 }
@@ -72,7 +75,7 @@ impl Threads {
             return Vec::new();
         }
         let thread = |descriptor_folder| {
-            (tracee, KnownThread { descriptor_folder, proven_returns: Default::default() })
+            (tracee, KnownThread { descriptor_folder, last_used: None, habits: Habits::default() })
         };
         self.known.extend(tracee.descriptor_folder().map(thread));
         if self.known.len() < FIRST_SWEEP.max(2 * self.survivors) {

@@ -21,12 +21,17 @@ pub(super) struct Tracee(pub(super) i32);
 impl Tracee {
     /// Reads up to the first fault, and returns how much that was.
     pub(super) fn read(self, address: u64, into: &mut [u8]) -> usize {
-        match sys::read_memory(self.0, address, into) {
+        match sys::read_memory(self.0, &[(address, into.len())], into) {
             Err(Errno::PERM | Errno::NOSYS) => {
                 self.memory_file().and_then(|memory| memory.read_at(into, address)).unwrap_or(0)
             }
             outcome => outcome.unwrap_or(0),
         }
+    }
+
+    /// Reads pieces one after another, as far as a single system call gets.
+    pub(super) fn read_pieces(self, pieces: &[(u64, usize)], into: &mut [u8]) -> usize {
+        sys::read_memory(self.0, pieces, into).unwrap_or(0)
     }
 
     pub(super) fn read_value<T: FromBytes + IntoBytes>(self, address: u64) -> Option<T> {

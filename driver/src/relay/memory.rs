@@ -25,6 +25,22 @@ pub(crate) struct Memory {
 }
 
 impl Memory {
+    /// Empty, with room for what a small ioctl reaches.
+    pub(crate) fn with_room() -> Self {
+        Self { pieces: Vec::with_capacity(4), bytes: Vec::with_capacity(512) }
+    }
+
+    /// The pieces at these addresses and lengths, as far as `fill` gets them one after another.
+    pub(crate) fn gather(wanted: &[(u64, usize)], fill: impl FnOnce(&mut [u8]) -> usize) -> Self {
+        let mut bytes = vec![0; wanted.iter().map(|&(_, len)| len).sum()];
+        let (filled, mut end) = (fill(&mut bytes), 0);
+        let pieces = wanted.iter().map_while(|&(address, len)| {
+            end += len;
+            (end <= filled).then_some(Piece { address, start: end - len, len })
+        });
+        Self { pieces: pieces.collect(), bytes }
+    }
+
     /// The bytes held in all.
     pub(crate) fn size(&self) -> usize {
         self.bytes.len()
