@@ -11,10 +11,10 @@ const DEFAULT_LIMIT: Duration = Duration::from_micros(100);
 const SHORT_SLEEP: u32 = 8;
 /// A yield this long has lost a whole time slice.
 const LOST_SLICE: Duration = Duration::from_micros(700);
-/// A thread that wants the CPU takes a slice again within this many yields. A hypervisor that takes
-/// one now and then does not, and sleeping is at its dearest there.
-const SUSPICIOUS_YIELDS: u32 = 256;
+/// A longer yield ran other spinners, so only this much of it counts as this thread's spin.
+const OWN_TURN: Duration = Duration::from_micros(10);
 const SHORTEST_PAUSE: Duration = Duration::from_millis(32);
+const PAUSE_GROWTH: u32 = 4;
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 const RIVALS_REMEMBERED: Duration = Duration::from_secs(5);
 
@@ -36,18 +36,18 @@ pub struct Spinner {
     /// No spinning before this time, because other threads want the CPU.
     paused_until: Option<Instant>,
     next_pause: Duration,
-    yields_since_lost_slice: u32,
+    spun_since_lost_slice: Duration,
 }
 
 impl Spinner {
-    /// A spinner that never spins longer than `limit` at a time.
+    /// A spinner that spends at most `limit` of its own time on one spin.
     pub fn new(limit: Duration) -> Self {
         Self {
             limit,
             long_sleeps: 0,
             paused_until: None,
             next_pause: SHORTEST_PAUSE,
-            yields_since_lost_slice: u32::MAX,
+            spun_since_lost_slice: Duration::MAX,
         }
     }
 
@@ -60,15 +60,15 @@ impl Spinner {
         if self.paused_until.is_some_and(|until| start < until) {
             return false;
         }
-        let mut last = start;
+        let (mut last, mut spent) = (start, Duration::ZERO);
         while !ready() {
-            if last - start > self.limit {
+            if spent > self.limit {
                 return false;
             }
             // The awaited thread may need this very core, so a spin always yields.
             std::thread::yield_now();
             let now = Instant::now();
-            self.note_yield(now, now - last);
+            spent += self.note_yield(now, now - last);
             last = now;
         }
         self.long_sleeps = 0;
@@ -83,20 +83,27 @@ impl Spinner {
         self.long_sleeps = if was_long { self.long_sleeps.saturating_add(1) } else { 0 };
     }
 
-    /// Whether other threads have lately wanted the CPU.
+    /// Whether other threads have lately wanted the CPU, and not just once.
     pub fn has_met_rivals(&self) -> bool {
-        self.paused_until.is_some_and(|until| until.elapsed() < RIVALS_REMEMBERED)
+        self.next_pause > SHORTEST_PAUSE * PAUSE_GROWTH
+            && self.paused_until.is_some_and(|until| until.elapsed() < RIVALS_REMEMBERED)
     }
 
-    fn note_yield(&mut self, now: Instant, took: Duration) {
+    /// Returns how much of the spin's limit the yield used up.
+    fn note_yield(&mut self, now: Instant, took: Duration) -> Duration {
         if took <= LOST_SLICE {
-            self.yields_since_lost_slice = self.yields_since_lost_slice.saturating_add(1);
-        } else if std::mem::take(&mut self.yields_since_lost_slice) < SUSPICIOUS_YIELDS {
+            self.spun_since_lost_slice = self.spun_since_lost_slice.saturating_add(took);
+            return took.min(OWN_TURN);
+        }
+        // A thread that wants the CPU takes slice after slice. A hypervisor that takes one now and
+        // then does not, and sleeping is at its dearest there.
+        if std::mem::take(&mut self.spun_since_lost_slice) < LOST_SLICE {
             self.paused_until = Some(now + self.next_pause);
-            self.next_pause = (self.next_pause * 4).min(LONGEST_PAUSE);
+            self.next_pause = (self.next_pause * PAUSE_GROWTH).min(LONGEST_PAUSE);
         } else {
             self.next_pause = SHORTEST_PAUSE;
         }
+        took
     }
 }
 
@@ -129,11 +136,22 @@ mod tests {
         let mut spinner = Spinner::new(DEFAULT_LIMIT);
         let (now, slice) = (Instant::now(), Duration::from_millis(3));
         spinner.note_yield(now, slice);
-        (0..SUSPICIOUS_YIELDS).for_each(|_| spinner.note_yield(now, Duration::ZERO));
+        spinner.note_yield(now, LOST_SLICE);
         spinner.note_yield(now, slice);
         assert_eq!(spinner.paused_until, None);
 
         spinner.note_yield(now, slice);
         assert_eq!(spinner.paused_until, Some(now + SHORTEST_PAUSE));
+        assert!(!spinner.has_met_rivals());
+
+        spinner.note_yield(now, slice);
+        assert!(spinner.has_met_rivals());
+    }
+
+    #[test]
+    fn the_turns_of_other_spinners_do_not_use_up_a_spin() {
+        let (mut spinner, now) = (Spinner::new(DEFAULT_LIMIT), Instant::now());
+        assert_eq!(spinner.note_yield(now, OWN_TURN * 16), OWN_TURN);
+        assert_eq!(spinner.note_yield(now, LOST_SLICE * 2), LOST_SLICE * 2);
     }
 }
