@@ -8,16 +8,25 @@ use softbinder_benches::{Bus, Party, usage};
 use tempfile::TempDir;
 
 const WATCH: Duration = Duration::from_secs(5);
+const WINDOWS: usize = 21;
 
+/// Counts in short windows, because the daemon's look at its own health allocates once a second
+/// whatever the calls do. Anything that comes with the calls shows in the middle window.
 pub fn allocations_per_call(folder: &TempDir) -> Result<(f64, String)> {
     let mut bus = Bus::start(folder, None)?;
     let mut client = bus.join("small")?;
     client.ask("run 500")?;
     ensure!(bus.daemon.ask_one("allocations")? > 0, "allocations are not being counted");
     let for_asking = bus.daemon.ask_one("allocations")?;
-    let calls = client.ask_one("run 2000")?;
-    let count = bus.daemon.ask_one("allocations")? - for_asking;
-    Ok((count as f64 / calls as f64, format!("for each small call: {count} in {calls} calls")))
+    let (mut calls, mut counts) = (0, Vec::new());
+    for _ in 0..WINDOWS {
+        calls += client.ask_one("run 100")?;
+        counts.push(bus.daemon.ask_one("allocations")?.saturating_sub(for_asking));
+    }
+    counts.sort_unstable();
+    let total: u64 = counts.iter().sum();
+    let details = format!("in the median 100 ms of small calls; in all, {total} in {calls} calls");
+    Ok((counts[WINDOWS / 2] as f64, details))
 }
 
 fn residents(bus: &Bus, count: usize) -> Result<Vec<Party>> {
