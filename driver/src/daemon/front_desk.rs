@@ -14,8 +14,9 @@ use softbinder_abi::wire::packet::send_with_files;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{UnixListener, UnixStream};
 use tokio::runtime::{Handle, Runtime};
-use tokio::sync::oneshot;
+use tokio::sync::{Semaphore, oneshot};
 
+use super::Config;
 use super::credentials::{Peer, credentials};
 use super::handle::ModelHandle;
 use super::inspector;
@@ -40,6 +41,8 @@ pub(super) struct FrontDesk {
 struct Desk {
     owner: u32,
     admitted: Vec<u32>,
+    max_supervisors: usize,
+    supervisor_seats: Arc<Semaphore>,
     model: ModelHandle,
 }
 
@@ -47,13 +50,19 @@ impl FrontDesk {
     pub(super) fn open(
         runtime: Runtime,
         listener: StdListener,
-        admitted: Vec<u32>,
+        config: &Config,
         model: ModelHandle,
     ) -> io::Result<Self> {
         let handle = runtime.handle().clone();
         let _context = handle.enter();
         listener.set_nonblocking(true)?;
-        let desk = Arc::new(Desk { owner: rustix::process::geteuid().as_raw(), admitted, model });
+        let desk = Arc::new(Desk {
+            owner: rustix::process::geteuid().as_raw(),
+            admitted: config.admitted.clone(),
+            max_supervisors: config.supervisors,
+            supervisor_seats: Arc::new(Semaphore::new(config.supervisors)),
+            model,
+        });
         let spare = spare_descriptor().ok();
         runtime.spawn(Arc::clone(&desk).accept_all(UnixListener::from_std(listener)?, spare));
         runtime.spawn(inspector::watch_health(desk.model.clone()));
@@ -165,9 +174,16 @@ impl Desk {
                 stream.write_all(&handshake::encode_frame(&Answer::Err(reason))).await?;
             }
             Hello::Intercept => {
+                let Ok(_seat) = Arc::clone(&self.supervisor_seats).try_acquire_owned() else {
+                    let limit = self.max_supervisors;
+                    let reason = format!("it is at its limit of {limit} `softbinder run` commands");
+                    return Ok(stream
+                        .write_all(&handshake::encode_frame(&Answer::Err(reason)))
+                        .await?);
+                };
                 stream.write_all(&handshake::encode_frame(&Answer::Ok(()))).await?;
                 let stream = LetterStream::new(OwnedFd::from(stream.into_std()?).into());
-                let link = Link::Remote { stream, awaits_room: false };
+                let link = Link::Remote { stream, awaits_room: false, _seat };
                 self.model.post(move |core| drop(core.begin_session(peer, link)));
             }
         }

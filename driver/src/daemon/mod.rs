@@ -16,6 +16,8 @@ mod processes;
 mod relayed;
 mod sessions;
 mod sources;
+#[cfg(test)]
+mod tests;
 
 use std::ffi::CString;
 use std::io;
@@ -45,6 +47,8 @@ pub struct Config {
     pub admitted: Vec<u32>,
     /// How much it holds for its clients.
     pub limits: Limits,
+    /// How many supervisors of unmodified programs may join it at a time.
+    pub supervisors: usize,
     /// How long it looks for work before it sleeps.
     pub spin: Duration,
     /// The security label to report for every client, instead of the one that Linux gives it.
@@ -58,6 +62,7 @@ impl Config {
             socket: socket.into(),
             admitted: Vec::new(),
             limits: Limits::default(),
+            supervisors: 256,
             spin: softbinder_abi::spin::limit_from_environment(),
             security_context: None,
         }
@@ -78,7 +83,7 @@ impl Daemon {
         let (socket, listener) = SocketFile::bind(&config.socket, !config.admitted.is_empty())?;
         let runtime = front_desk::runtime()?;
         let (model, model_thread) = event_loop::spawn(&config, runtime.handle().clone())?;
-        let front_desk = FrontDesk::open(runtime, listener, config.admitted, model.clone())
+        let front_desk = FrontDesk::open(runtime, listener, &config, model.clone())
             .inspect_err(|_| model.stop())?;
         Ok(Self { socket, model, model_thread: Some(model_thread), front_desk })
     }

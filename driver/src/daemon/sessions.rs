@@ -5,6 +5,7 @@ use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 
 use rustc_hash::FxHashMap;
+use tokio::sync::OwnedSemaphorePermit;
 
 use super::credentials::Peer;
 use super::event_loop::Core;
@@ -28,6 +29,7 @@ pub(super) enum Link {
     Remote {
         stream: LetterStream,
         awaits_room: bool,
+        _seat: OwnedSemaphorePermit,
     },
 }
 
@@ -136,7 +138,7 @@ impl Core {
     }
 
     fn flush_session(&mut self, id: SessionId) {
-        let Some(Session { link: Link::Remote { stream, awaits_room }, token, .. }) =
+        let Some(Session { link: Link::Remote { stream, awaits_room, .. }, token, .. }) =
             self.sessions.get_mut(id)
         else {
             return;
