@@ -23,7 +23,7 @@ const IMMORTALS: u64 = 2;
 const PATIENCE: Duration = Duration::from_secs(60);
 /// The daemon's tables keep the room of the longest backlog, which depends on scheduling. A leak of
 /// one allocation for each call of a full soak is far above this.
-const HEAP_ALLOWANCE: u64 = 4 << 20;
+const HEAP_ALLOWANCE: u64 = 1 << 20;
 
 /// The calls of one kind from one member to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
