@@ -3,6 +3,7 @@
 //! This library is internal. It lets the project's benchmarks and tests be the real command.
 
 mod commands;
+mod private_folder;
 
 use std::process::ExitCode;
 

@@ -48,6 +48,14 @@ fn the_private_daemon_ends_with_the_command() {
 }
 
 #[test]
+fn the_private_sockets_folder_is_closed_to_others_whatever_the_umask() {
+    let script = r#"umask 0; "$0" run -- sh -c 'stat -c %a "${SOFTBINDER_SOCKET%/*}"'"#;
+    let mut command = Command::new("sh");
+    command.args(["-c", script, SOFTBINDER]).env_remove("SOFTBINDER_SOCKET");
+    assert_eq!(stdout(&command.output().unwrap()), "700\n");
+}
+
+#[test]
 fn a_signal_reaches_the_command_and_its_end_is_passed_back() {
     let mut process = TestProcess::spawn(shell("echo ready; exec sleep 600"));
     process.wait_for_line("ready");

@@ -2,6 +2,8 @@
 
 use std::borrow::BorrowMut;
 use std::error::Error;
+use std::fs::Permissions;
+use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -126,7 +128,11 @@ impl TestBinderBuilder {
             Some(ManifestSource::File(path)) => Manifest::load(path)?,
             None => Manifest::default(),
         };
-        let folder = tempfile::Builder::new().prefix("softbinder-test-").tempdir()?;
+        // Admitted users can reach the socket; whatever the umask, none can replace it.
+        let folder = tempfile::Builder::new()
+            .prefix("softbinder-test-")
+            .permissions(Permissions::from_mode(0o711))
+            .tempdir()?;
         let mut config = Config::new(folder.path().join("socket"));
         config.admitted = self.admitted;
         let daemon = Arc::new(Daemon::start(config)?);

@@ -13,6 +13,8 @@ use softbinder_driver::daemon::{Config, Daemon};
 use softbinder_inspect::Recorder;
 use softbinder_servicemanager::{ServiceManagerProcess, TiedChild, point_at_daemon};
 
+use crate::private_folder::private_folder;
+
 #[derive(clap::Args)]
 #[command(args_conflicts_with_subcommands = true)]
 pub struct Args {
@@ -57,7 +59,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 fn direct(trace: Option<&Path>) -> anyhow::Result<ExitCode> {
     let mut signals = Signals::new([SIGHUP, SIGINT, SIGQUIT, SIGTERM])?;
     let program = env::current_exe()?;
-    let folder = tempfile::Builder::new().prefix("softbinder-demo-").tempdir()?;
+    let folder = private_folder("softbinder-demo-")?;
     let manifest = folder.path().join("books.toml");
     let program_text = program.to_str().context("the path of softbinder is not UTF-8")?;
     fs::write(&manifest, softbinder_demo::manifest(program_text))?;

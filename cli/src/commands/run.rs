@@ -15,6 +15,8 @@ use softbinder_inspect::Recorder;
 use softbinder_servicemanager::ServiceManagerProcess;
 use tempfile::TempDir;
 
+use crate::private_folder::private_folder;
+
 /// Holds the socket of the daemon that serves this process's devices, for a nested `run`.
 const INTERCEPTED_VARIABLE: &str = "SOFTBINDER_INTERCEPTED";
 
@@ -128,8 +130,7 @@ struct PrivateDaemon {
 
 impl PrivateDaemon {
     fn start(args: &Args) -> anyhow::Result<Self> {
-        let folder =
-            TempDir::with_prefix("softbinder-").context("cannot make a folder for the socket")?;
+        let folder = private_folder("softbinder-")?;
         let daemon = Daemon::start(Config::new(folder.path().join("socket")))?;
         let servicemanager = (!args.no_servicemanager)
             .then(|| ServiceManagerProcess::start(Some(daemon.socket()), args.manifest.as_deref()))

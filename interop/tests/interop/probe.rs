@@ -101,8 +101,10 @@ fn a_socket_that_cannot_be_sent_in_docker_gets_advice() {
     let script = r#"./like-docker "$0" run --no-servicemanager -- ./probe same-open-file 2>&1"#;
     let mut command = Command::new("sh");
     command.args(["-c", script, SOFTBINDER]).current_dir(programs);
-    let probe = TestProcess::spawn(command.env_remove("SOFTBINDER_SOCKET"));
+    let mut probe = TestProcess::spawn(command.env_remove("SOFTBINDER_SOCKET"));
     assert!(probe.wait_for_line("pidfd_getfd is denied").contains("--cap-add SYS_PTRACE"));
+    // Killed by the drop, `run` would leave its socket's folder behind.
+    probe.wait();
 }
 
 /// Not in the probe, because Debian's kernel has no binderfs to compare with.
