@@ -128,7 +128,7 @@ impl TestBinderBuilder {
             Some(ManifestSource::File(path)) => Manifest::load(path)?,
             None => Manifest::default(),
         };
-        // Admitted users can reach the socket; whatever the umask, none can replace it.
+        // Admitted users can reach the socket if the umask lets them, and can never replace it.
         let folder = tempfile::Builder::new()
             .prefix("softbinder-test-")
             .permissions(Permissions::from_mode(0o711))

@@ -1,3 +1,5 @@
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
 use serde_json::{Value, json};
@@ -213,6 +215,8 @@ fn a_user_who_may_make_calls_may_not_look_inside() {
     const GUEST: u32 = 65534;
     let binder = TestBinder::builder().allow_uid(GUEST).start();
     let socket = binder.socket().to_owned();
+    // A strict umask closes the folder to the guest.
+    fs::set_permissions(socket.parent().unwrap(), Permissions::from_mode(0o711)).unwrap();
 
     let guest = std::thread::spawn(move || {
         let uid = rustix::process::Uid::from_raw(GUEST);
