@@ -92,6 +92,8 @@ static void storm_with(int flags) {
         send_oneway(&port, COUNT, number);
         right += call(&port, COUNT, number + 1) == number + 2;
     }
+    // The storm goes on, and would fail a write to a terminal with EINTR.
+    MUST(signal(SIGUSR1, SIG_IGN) != SIG_ERR);
     printf("wrong answers: %d\n", number / 2 - right);
 }
 
