@@ -54,6 +54,9 @@ fn new_file(name: &str, len: usize) -> Result<OwnedFd> {
     Ok(file)
 }
 
+/// The name of a receive area's file.
+pub const AREA_NAME: &str = "softbinder-area";
+
 /// The daemon's side of a receive area: the only writable mapping that there will ever be.
 #[derive(Debug)]
 pub struct AreaWriter {
@@ -64,7 +67,7 @@ pub struct AreaWriter {
 impl AreaWriter {
     /// Makes an area, and the file through which its process may read it.
     pub fn create(len: usize) -> Result<(Self, OwnedFd)> {
-        let file = new_file("softbinder-area", len)?;
+        let file = new_file(AREA_NAME, len)?;
         let mapping = Mapping::new(&file, len, READ_WRITE, MapFlags::SHARED)?;
         fcntl_add_seals(&file, FIXED_SIZE | SealFlags::FUTURE_WRITE)?;
         Ok((Self { mapping, len }, file))
@@ -112,13 +115,14 @@ impl AreaReader {
 
 /// Memory that the peer may rewrite at any moment, so it is only ever copied, never borrowed.
 #[derive(Debug)]
-pub(crate) struct SharedRegion {
+pub struct SharedRegion {
     mapping: Mapping,
     leased: AtomicBool,
 }
 
 impl SharedRegion {
-    pub(crate) fn create(name: &str, len: usize) -> Result<(Self, OwnedFd)> {
+    /// Makes a region of a fixed size, and the file that the peer maps.
+    pub fn create(name: &str, len: usize) -> Result<(Self, OwnedFd)> {
         let file = new_file(name, len)?;
         fcntl_add_seals(&file, FIXED_SIZE)?;
         Ok((Self::map(&file, len)?, file))
@@ -131,14 +135,15 @@ impl SharedRegion {
 
     /// The aligned word at `offset`, which is a constant of the layout.
     #[inline]
-    pub(crate) fn word(&self, offset: usize) -> &AtomicU32 {
+    pub fn word(&self, offset: usize) -> &AtomicU32 {
         let start = self.mapping.span(offset, 4).filter(|_| offset.is_multiple_of(4));
         // SAFETY: the word is mapped and aligned, and any bit pattern is a valid `u32`.
         unsafe { AtomicU32::from_ptr(start.expect("a word of the layout").cast()) }
     }
 
+    /// Copies bytes out; `None` if they are not all inside.
     #[inline]
-    pub(crate) fn read(&self, offset: usize, into: &mut [u8]) -> Option<()> {
+    pub fn read(&self, offset: usize, into: &mut [u8]) -> Option<()> {
         let source = self.mapping.span(offset, into.len())?;
         // SAFETY: both spans are valid. A racing peer can only change which bytes get copied, and
         // the caller checks its own copy.
@@ -146,8 +151,9 @@ impl SharedRegion {
         Some(())
     }
 
+    /// Copies bytes in; `None` if they are not all inside.
     #[inline]
-    pub(crate) fn write(&self, offset: usize, bytes: &[u8]) -> Option<()> {
+    pub fn write(&self, offset: usize, bytes: &[u8]) -> Option<()> {
         let target = self.mapping.span(offset, bytes.len())?;
         // SAFETY: both spans are valid, and a side that leases a range never writes there this way.
         unsafe { ptr::copy(bytes.as_ptr(), target, bytes.len()) };

@@ -77,7 +77,7 @@ impl Core {
         let mut passes = 0u32;
         while self.running {
             passes = passes.wrapping_add(1);
-            if !self.serve_watched_mailboxes() {
+            if !(self.serve_watched_mailboxes() | self.serve_posts()) {
                 self.await_work();
             } else if passes.is_multiple_of(PASSES_PER_POLL) {
                 self.sources.collect(Some(Duration::ZERO));
@@ -91,9 +91,16 @@ impl Core {
     }
 
     fn await_work(&mut self) {
-        let Self { spinner, watched, host, sources, .. } = self;
-        let has_work = || watched.has_request(&host.ports) || sources.collect(Some(Duration::ZERO));
-        if !spinner.spin_until(has_work) && watched.stand_down(&mut host.ports) {
+        let Self { spinner, watched, host, sources, sessions, .. } = self;
+        let has_work = || {
+            watched.has_request(&host.ports)
+                || sessions.has_post()
+                || sources.collect(Some(Duration::ZERO))
+        };
+        if !spinner.spin_until(has_work)
+            && watched.stand_down(&mut host.ports)
+            && sessions.stand_down()
+        {
             let deadline = self.driver.next_deadline();
             let timeout = deadline.map(|deadline| deadline.saturating_sub(host.now()));
             spinner.sleep(|| _ = sources.collect(timeout));
@@ -128,6 +135,7 @@ impl Core {
         self.sources.collect(Some(Duration::ZERO));
         self.handle_events();
         self.serve_watched_mailboxes();
+        self.serve_posts();
     }
 
     pub(super) fn open_proc(

@@ -52,6 +52,8 @@ pub(super) struct Session {
 #[derive(Default)]
 pub(super) struct Sessions {
     open: FxHashMap<SessionId, Session>,
+    /// Those with a [`Link::Local`].
+    local: Vec<SessionId>,
     last_id: SessionId,
     /// Reports wait here until the driver has settled, so that none is answered in mid-change.
     outbox: VecDeque<(SessionId, Letter<Report>)>,
@@ -65,6 +67,27 @@ impl Sessions {
     pub(super) fn report(&mut self, id: SessionId, report: impl Into<Letter<Report>>) {
         self.outbox.push_back((id, report.into()));
     }
+
+    /// Whether a local supervisor has an ioctl that came by shortcut.
+    pub(super) fn has_post(&self) -> bool {
+        self.local.iter().any(|id| match self.open.get(id).map(|session| &session.link) {
+            Some(Link::Local(supervisor)) => supervisor.has_post(),
+            _ => false,
+        })
+    }
+
+    /// Closes the shortcuts to local supervisors. Returns whether the daemon may sleep.
+    pub(super) fn stand_down(&mut self) -> bool {
+        (0..self.local.len())
+            .all(|index| self.supervisor(self.local[index]).is_none_or(Supervisor::stand_down))
+    }
+
+    fn supervisor(&mut self, id: SessionId) -> Option<&mut Supervisor> {
+        match &mut self.get_mut(id)?.link {
+            Link::Local(supervisor) => Some(supervisor),
+            Link::Remote { .. } => None,
+        }
+    }
 }
 
 impl Core {
@@ -72,12 +95,14 @@ impl Core {
         self.sessions.last_id.0 += 1;
         let id = self.sessions.last_id;
         let token = self.sources.add(&link, Source::Session(id))?;
+        self.sessions.local.extend(matches!(link, Link::Local(_)).then_some(id));
         self.sessions.open.insert(id, Session { supervisor, devices: HashMap::new(), link, token });
         Ok(id)
     }
 
     pub(super) fn end_session(&mut self, id: SessionId) {
         let Some(session) = self.sessions.open.remove(&id) else { return };
+        self.sessions.local.retain(|&local| local != id);
         self.sources.remove(&session.link, session.token);
         for device in session.devices.into_values() {
             self.release_relayed(device);
@@ -117,11 +142,7 @@ impl Core {
     /// An answer hands the CPU to the program, so its next call is often there right away.
     fn step_local(&mut self, id: SessionId) {
         for _ in 0..STEPS_IN_A_ROW {
-            let Some(Session { link: Link::Local(supervisor), .. }) = self.sessions.get_mut(id)
-            else {
-                return;
-            };
-            if !supervisor.step() {
+            if !self.sessions.supervisor(id).is_some_and(Supervisor::step) {
                 return;
             }
             self.take_local_orders(id);
@@ -129,10 +150,22 @@ impl Core {
         }
     }
 
+    /// Serves the ioctls that came by shortcut. Returns whether there was any.
+    pub(super) fn serve_posts(&mut self) -> bool {
+        let mut served = false;
+        for index in 0..self.sessions.local.len() {
+            let id = self.sessions.local[index];
+            if self.sessions.supervisor(id).is_some_and(Supervisor::take_posts) {
+                served = true;
+                self.take_local_orders(id);
+                self.settle();
+            }
+        }
+        served
+    }
+
     fn take_local_orders(&mut self, id: SessionId) {
-        while let Some(Session { link: Link::Local(supervisor), .. }) = self.sessions.get_mut(id)
-            && let Some(order) = supervisor.next_order()
-        {
+        while let Some(order) = self.sessions.supervisor(id).and_then(Supervisor::next_order) {
             self.obey(id, order);
         }
     }

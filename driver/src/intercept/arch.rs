@@ -21,9 +21,11 @@ pub(super) enum Syscall {
     Ppoll,
     Select,
     EpollCtl,
+    Seccomp,
+    Prctl,
 }
 
-const COMMON: [(c_long, Syscall); 12] = [
+const COMMON: [(c_long, Syscall); 14] = [
     (libc::SYS_ioctl, Syscall::Ioctl),
     (libc::SYS_openat, Syscall::OpenAt),
     (libc::SYS_openat2, Syscall::OpenAt2),
@@ -36,6 +38,8 @@ const COMMON: [(c_long, Syscall); 12] = [
     (libc::SYS_ppoll, Syscall::Ppoll),
     (libc::SYS_pselect6, Syscall::Select),
     (libc::SYS_epoll_ctl, Syscall::EpollCtl),
+    (libc::SYS_seccomp, Syscall::Seccomp),
+    (libc::SYS_prctl, Syscall::Prctl),
 ];
 
 #[cfg(target_arch = "x86_64")]

@@ -24,6 +24,7 @@ pub(super) struct Device {
     pub(super) nonblocking: bool,
     /// The pipe's write end.
     pub(super) signal: OwnedFd,
+    pub(super) pipe_file_system: u64,
     pub(super) pipe_inode: u64,
     pub(super) area: Arc<ClientFile>,
     pub(super) area_inode: u64,
@@ -71,10 +72,12 @@ impl Device {
         let _ = fcntl_setpipe_size(&signal, 1);
         let witness = epoll::create(CreateFlags::CLOEXEC)?;
         epoll::add(&witness, &reader, EventData::new_u64(0), EventFlags::empty())?;
+        let pipe = fstat(&signal)?;
         let device = Self {
             owner,
             nonblocking,
-            pipe_inode: fstat(&signal)?.st_ino,
+            pipe_file_system: pipe.st_dev,
+            pipe_inode: pipe.st_ino,
             signal,
             area_inode: fstat(&area)?.st_ino,
             area,

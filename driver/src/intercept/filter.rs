@@ -45,6 +45,12 @@ fn verdict_on(syscall: Syscall) -> Vec<sock_filter> {
         ],
         Syscall::Fcntl => notify_if(1, libc::F_SETFL as u32),
         Syscall::EpollCtl => notify_if(1, libc::EPOLL_CTL_ADD as u32),
+        Syscall::Seccomp => notify_if(0, libc::SECCOMP_SET_MODE_FILTER),
+        Syscall::Prctl => notify_if(0, libc::PR_SET_SECCOMP as u32),
+        // Of no descriptors, it is a sleep or a look for signals.
+        Syscall::Poll | Syscall::Ppoll => {
+            vec![load_argument(1), jump(BPF_JEQ, 0, 0, 1), ALLOW, NOTIFY]
+        }
         // Only the dynamic loader passes `MAP_DENYWRITE`.
         Syscall::Mmap => allow_if_any(3, libc::MAP_ANONYMOUS | libc::MAP_DENYWRITE),
         // That is how libc asks about a descriptor.

@@ -31,6 +31,10 @@ impl Foreground {
         let (command, mut outcome) = (Pid::from_child(&command), None);
         loop {
             while let Ok(Some((pid, status))) = wait(WaitOptions::NOHANG) {
+                // A thread that is given a shortcut stops for a moment.
+                if status.stopped() {
+                    continue;
+                }
                 reaped(pid.as_raw_nonzero().get() as u32);
                 if pid == command {
                     outcome = Some(ExitStatus::from_raw(status.as_raw()));

@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use rustix::fs::{MemfdFlags, memfd_create};
 use rustix::io::Errno;
+use softbinder_abi::kernel::ioctl::BINDER_WRITE_READ;
 
 use super::backoff::Backoff;
 use super::capture::capture;
@@ -16,7 +17,9 @@ use crate::client_file::ClientFile;
 use crate::relay::{CallId, Caller, Letter, Memory, Order};
 
 pub(super) struct PendingIoctl {
-    caller: Caller,
+    pub(super) caller: Caller,
+    /// Where the program made it, if it is one that could take a shortcut.
+    site: Option<u64>,
     next_look: Backoff,
 }
 
@@ -44,7 +47,8 @@ impl Supervisor {
         let (caller, next_look) = (Caller { device: id, tid: call.tid }, Backoff::new());
         self.look_by(next_look.due);
         let order = Letter { message: Order::Ioctl { call: call.call, caller, ioctl }, files };
-        Some(Handling::Ask(order, Pending::Ioctl(PendingIoctl { caller, next_look })))
+        let site = (request as u32 == BINDER_WRITE_READ).then_some(call.site);
+        Some(Handling::Ask(order, Pending::Ioctl(PendingIoctl { caller, site, next_look })))
     }
 
     /// Follows `F_SETFL`, so that no ioctl has to ask for `O_NONBLOCK`.
@@ -62,25 +66,26 @@ impl Supervisor {
         errno: i32,
         written: &Memory,
         to_close: &[u32],
-    ) -> Verdict {
+    ) {
         // After an `exec`, the same thread id has other memory.
         if !self.listener.is_waiting(call) {
-            return Verdict::Fail(Errno::SRCH);
+            return;
         }
         self.vacate(call, ioctl.caller, to_close);
         let pieces: Vec<_> = written.pieces().collect();
-        match Tracee(ioctl.caller.tid).write(&pieces) {
+        let verdict = match Tracee(ioctl.caller.tid).write(&pieces) {
             Err(fault) => Verdict::Fail(fault),
             Ok(()) if errno == 0 => Verdict::Return(0),
             Ok(()) => Verdict::Fail(Errno::from_raw_os_error(errno)),
+        };
+        match ioctl.site {
+            Some(site) => self.answer_and_offer_shortcut(call, ioctl.caller, site, verdict),
+            None => self.listener.answer(call, verdict),
         }
     }
 
     /// Opens a transaction's files in its receiver, all or none.
-    pub(super) fn install(&mut self, call: CallId, files: &[Arc<ClientFile>]) {
-        let Some(&Pending::Ioctl(PendingIoctl { caller, .. })) = self.pending.get(&call) else {
-            return;
-        };
+    pub(super) fn install(&mut self, call: CallId, caller: Caller, files: &[Arc<ClientFile>]) {
         let mut numbers = Vec::new();
         for file in files {
             let slot = Slot { replacing: self.take_vacant(caller), close_on_exec: true };
@@ -97,7 +102,7 @@ impl Supervisor {
 
     /// Seccomp cannot close a descriptor, only replace it. That releases the file, and the number
     /// serves the next one that arrives.
-    fn vacate(&mut self, call: CallId, caller: Caller, numbers: &[u32]) -> Option<()> {
+    pub(super) fn vacate(&mut self, call: CallId, caller: Caller, numbers: &[u32]) -> Option<()> {
         numbers.first()?;
         let placeholder = memfd_create(PLACEHOLDER_NAME, MemfdFlags::CLOEXEC).ok()?;
         let device = self.devices.get_mut(&caller.device)?;
@@ -121,7 +126,9 @@ impl Supervisor {
     /// again.
     pub(super) fn look_for_signals(&mut self, now: Instant) -> Option<Instant> {
         let blocked = self.pending.iter_mut().filter_map(|(&call, pending)| {
-            let Pending::Ioctl(PendingIoctl { caller, next_look }) = pending else { return None };
+            let Pending::Ioctl(PendingIoctl { caller, next_look, .. }) = pending else {
+                return None;
+            };
             if next_look.take_turn(now)
                 && (!self.listener.is_waiting(call) || Tracee(caller.tid).is_signalled())
             {

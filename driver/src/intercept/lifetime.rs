@@ -35,6 +35,7 @@ impl Supervisor {
         let pid = tracee.pid()?;
         // The program may have just unmapped a device whose place the new one is to take.
         self.look_at_devices_now();
+        self.shortcuts.review(Tracee(pid));
         self.last_device += 1;
         let device = DeviceId(self.last_device);
         let order = Letter {
@@ -145,7 +146,7 @@ impl Supervisor {
 
     /// Tells the driver where a requested mapping went. Returns whether that `mmap` is over, which
     /// it also is if `caller` made it.
-    fn find_mapping(&mut self, id: DeviceId, caller: Option<Tracee>) -> bool {
+    pub(super) fn find_mapping(&mut self, id: DeviceId, caller: Option<Tracee>) -> bool {
         let Some(device) = self.devices.get_mut(&id) else { return false };
         let Mapping::Requested { by, size } = device.mapping else { return true };
         if let Some(address) =
@@ -194,6 +195,7 @@ impl Supervisor {
         for identity in identities_of(device) {
             self.identities.remove(&identity);
         }
+        self.shortcuts.review(device.owner);
         self.devices.remove(&id);
         self.orders.push_back(Order::Release { device: id }.into());
     }

@@ -2,7 +2,8 @@
 //!
 //! A command starts under a `filter` that stops the calls which might concern a device. The
 //! `supervisor` looks at each, lets most go on, and relays the rest to a daemon. It must run in an
-//! ancestor of the programs, because Yama lets no other process read their memory.
+//! ancestor of the programs, because Yama lets no other process read their memory. Busy threads
+//! get a `shortcut` past the filter.
 
 mod arch;
 mod backoff;
@@ -13,15 +14,18 @@ mod foreground;
 mod habits;
 mod ioctls;
 mod lifetime;
+mod maps;
 mod nodes;
 mod paths;
 mod polling;
 mod remote;
+mod shortcut;
 mod supervisor;
 mod sys;
 mod threads;
 mod tracee;
 
+use std::ffi::OsString;
 use std::io;
 use std::os::fd::OwnedFd;
 use std::path::Path;
@@ -34,6 +38,7 @@ use softbinder_abi::wire::handshake::{self, ConnectError, Hello};
 use crate::daemon::Daemon;
 pub use foreground::{Foreground, exit_like};
 use remote::RemoteSupervisor;
+use shortcut::{Policy, Shortcuts};
 pub(crate) use supervisor::Supervisor;
 use sys::{Listener, Verdict};
 
@@ -71,6 +76,9 @@ pub enum SpawnError {
          or, if it is 2, grant CAP_SYS_PTRACE"
     )]
     MemoryDenied(u8),
+    /// The environment asks for an unknown use of shortcuts.
+    #[error("SOFTBINDER_SHORTCUT is {0:?}, but must be `auto`, `off` or `always`")]
+    UnknownPolicy(OsString),
     /// The daemon cannot be reached.
     #[error(transparent)]
     Connect(#[from] ConnectError),
@@ -145,7 +153,9 @@ fn check_yama() -> Result<(), SpawnError> {
 impl Interception {
     fn begin(listener: Listener, target: Target<'_>) -> Result<Self, SpawnError> {
         let copy = listener.0.try_clone().map_err(SpawnError::Resources)?;
-        let supervisor = Supervisor::new(Listener(copy));
+        let spin = softbinder_abi::spin::limit_from_environment();
+        let shortcuts = Shortcuts::new(Policy::from_environment()?, spin);
+        let supervisor = Supervisor::new(Listener(copy), shortcuts);
         let supervisor = supervisor.map_err(|errno| SpawnError::Resources(errno.into()))?;
         let running: io::Result<Box<dyn Send>> = match target {
             Target::Private(daemon) => {
@@ -154,7 +164,8 @@ impl Interception {
             Target::Socket(socket) => {
                 let daemon = handshake::dial(socket)?;
                 handshake::greet(&daemon, Hello::Intercept)?;
-                RemoteSupervisor::start(supervisor, daemon).map(|thread| Box::new(thread) as _)
+                RemoteSupervisor::start(supervisor, daemon, spin)
+                    .map(|thread| Box::new(thread) as _)
             }
         };
         Ok(Self { supervisor: running.map_err(SpawnError::Resources)?, listener })

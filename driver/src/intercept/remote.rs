@@ -4,8 +4,10 @@ use std::io;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::thread::JoinHandle;
+use std::time::Duration;
 
-use rustix::event::{PollFd, PollFlags, poll};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use softbinder_abi::spin::Spinner;
 
 use super::supervisor::Supervisor;
 use crate::relay::LetterStream;
@@ -17,11 +19,15 @@ pub(super) struct RemoteSupervisor {
 
 impl RemoteSupervisor {
     /// `daemon` has been through the handshake.
-    pub(super) fn start(supervisor: Supervisor, daemon: UnixStream) -> io::Result<Self> {
+    pub(super) fn start(
+        supervisor: Supervisor,
+        daemon: UnixStream,
+        spin: Duration,
+    ) -> io::Result<Self> {
         let (stopped, stop) = io::pipe()?;
         let daemon = LetterStream::new(OwnedFd::from(daemon).into());
         let thread = std::thread::Builder::new().name("softbinder-relay".into());
-        let thread = thread.spawn(move || serve(supervisor, daemon, &stopped))?;
+        let thread = thread.spawn(move || serve(supervisor, daemon, &stopped, spin))?;
         Ok(Self { running: Some((stop, thread)) })
     }
 }
@@ -35,8 +41,15 @@ impl Drop for RemoteSupervisor {
     }
 }
 
-fn serve(mut supervisor: Supervisor, mut daemon: LetterStream, stopped: &io::PipeReader) {
-    let Err(error) = relay(&mut supervisor, &mut daemon, stopped) else { return };
+fn serve(
+    mut supervisor: Supervisor,
+    mut daemon: LetterStream,
+    stopped: &io::PipeReader,
+    spin: Duration,
+) {
+    let Err(error) = relay(&mut supervisor, &mut daemon, stopped, Spinner::new(spin)) else {
+        return;
+    };
     tracing::error!("lost the softbinder daemon, so Binder calls fail from now on: {error}");
     // The programs' other calls still need their answers.
     loop {
@@ -54,19 +67,33 @@ fn relay(
     supervisor: &mut Supervisor,
     daemon: &mut LetterStream,
     stopped: &io::PipeReader,
+    mut spinner: Spinner,
 ) -> io::Result<()> {
     loop {
+        supervisor.take_posts();
         while let Some(order) = supervisor.next_order() {
             daemon.queue(order);
         }
         let room = if daemon.flush()? { PollFlags::empty() } else { PollFlags::OUT };
-        let mut ready = [
-            PollFd::new(stopped, PollFlags::IN),
-            PollFd::new(daemon, PollFlags::IN | room),
-            PollFd::new(supervisor, PollFlags::IN),
-        ];
-        rustix::io::retry_on_intr(|| poll(&mut ready, None))?;
-        let [stop, reports, calls] = ready.map(|ready| !ready.revents().is_empty());
+        let look = |supervisor: &Supervisor, timeout: Option<&Timespec>| {
+            let mut ready = [
+                PollFd::new(stopped, PollFlags::IN),
+                PollFd::new(daemon, PollFlags::IN | room),
+                PollFd::new(supervisor, PollFlags::IN),
+            ];
+            rustix::io::retry_on_intr(|| poll(&mut ready, timeout))?;
+            Ok(ready.map(|ready| !ready.revents().is_empty()))
+        };
+        let mut ready: rustix::io::Result<_> = Ok([false; 3]);
+        let has_work = || {
+            ready = look(supervisor, Some(&Timespec::default()));
+            ready != Ok([false; 3]) || supervisor.has_post()
+        };
+        if !(supervisor.expects_posts() && spinner.spin_until(has_work)) && supervisor.stand_down()
+        {
+            spinner.sleep(|| ready = look(supervisor, None));
+        }
+        let [stop, reports, calls] = ready?;
         if stop {
             return Ok(());
         }

@@ -18,6 +18,7 @@ use super::device::Device;
 use super::ioctls::PendingIoctl;
 use super::lifetime::PendingOpen;
 use super::polling::PendingPoll;
+use super::shortcut::Shortcuts;
 use super::sys::{Listener, Notification, Verdict};
 use super::threads::{Identity, Threads};
 use crate::relay::{CallId, DeviceId, Letter, Order, Report};
@@ -37,6 +38,8 @@ pub(super) enum Pending {
 pub(super) enum Handling {
     Answer(Verdict),
     Ask(Letter<Order>, Pending),
+    /// Its handler sees to the answer.
+    Kept,
 }
 
 pub(super) const PROCEED: Handling = Handling::Answer(Verdict::Proceed);
@@ -49,6 +52,7 @@ pub(crate) struct Supervisor {
     pub(super) last_device: u64,
     pub(super) pending: FxHashMap<CallId, Pending>,
     pub(super) orders: VecDeque<Letter<Order>>,
+    pub(super) shortcuts: Shortcuts,
     epoll: OwnedFd,
     timer: OwnedFd,
     timer_due: Option<Instant>,
@@ -61,7 +65,7 @@ impl AsFd for Supervisor {
 }
 
 impl Supervisor {
-    pub(super) fn new(listener: Listener) -> Result<Self> {
+    pub(super) fn new(listener: Listener, shortcuts: Shortcuts) -> Result<Self> {
         let epoll = epoll::create(CreateFlags::CLOEXEC)?;
         let timer = rustix::time::timerfd_create(TimerfdClockId::Monotonic, TimerfdFlags::CLOEXEC)?;
         epoll::add(&epoll, &listener, EventData::new_u64(LISTENER), EventFlags::IN)?;
@@ -74,6 +78,7 @@ impl Supervisor {
             last_device: 0,
             pending: FxHashMap::default(),
             orders: VecDeque::new(),
+            shortcuts,
             epoll,
             timer,
             timer_due: None,
@@ -109,24 +114,37 @@ impl Supervisor {
     }
 
     pub(crate) fn accept(&mut self, report: Letter<Report>) {
-        let Letter { message, files } = report;
-        let call = match message {
+        let call = match report.message {
             Report::Readable { device, readable } => {
                 self.devices.entry(device).and_modify(|device| device.set_readable(readable));
                 return;
             }
-            Report::Install { call } => return self.install(call, &files),
             Report::Opened { call }
             | Report::Failed { call, .. }
+            | Report::Install { call }
             | Report::Returned { call, .. }
             | Report::Polled { call, .. } => call,
         };
+        if self.shortcuts.has_lane(call) {
+            self.accept_for_lane(call, report);
+        } else {
+            self.accept_for_notification(call, report);
+        }
+    }
+
+    fn accept_for_notification(&mut self, call: CallId, report: Letter<Report>) {
+        let Letter { message, files } = report;
+        if let (Report::Install { .. }, Some(Pending::Ioctl(ioctl))) =
+            (&message, self.pending.get(&call))
+        {
+            return self.install(call, ioctl.caller, &files);
+        }
         let Some(pending) = self.pending.remove(&call) else { return };
         let verdict = match (pending, message) {
             (_, Report::Failed { errno, .. }) => Verdict::Fail(Errno::from_raw_os_error(errno)),
             (Pending::Open(open), _) => self.finish_open(call, &open, files),
             (Pending::Ioctl(ioctl), Report::Returned { errno, written, to_close, .. }) => {
-                self.finish_ioctl(call, &ioctl, errno, &written, &to_close)
+                return self.finish_ioctl(call, &ioctl, errno, &written, &to_close);
             }
             (Pending::Poll(poll), Report::Polled { readable, .. }) => poll.finish(&readable),
             _ => Verdict::Fail(Errno::PROTO),
@@ -144,6 +162,7 @@ impl Supervisor {
             };
             self.listener.answer(call, verdict);
         }
+        self.abandon_errands(softbinder_abi::client::DISCONNECTED);
         self.devices.values_mut().for_each(|device| device.set_readable(true));
     }
 
@@ -155,18 +174,20 @@ impl Supervisor {
                 self.pending.insert(notification.call, pending);
                 self.orders.push_back(order);
             }
+            Handling::Kept => {}
         }
     }
 
     fn handle(&mut self, notification: &Notification) -> Handling {
         let syscall = arch::syscalls().find(|&(number, _)| number == notification.number);
         let handling = syscall.and_then(|(_, syscall)| match syscall {
-            Syscall::Ioctl => self.ioctl(notification),
+            Syscall::Ioctl => self.settle(notification).or_else(|| self.ioctl(notification)),
             Syscall::Fcntl => self.set_flags(notification),
             Syscall::Mmap => self.mmap(notification),
             Syscall::Poll | Syscall::Ppoll => self.poll(notification, syscall),
             Syscall::Select => self.select(notification),
             Syscall::EpollCtl => self.epoll_add(notification),
+            Syscall::Seccomp | Syscall::Prctl => self.retire_stubs(notification),
             _ => self.path_call(notification, syscall),
         });
         handling.unwrap_or(PROCEED)
@@ -194,7 +215,8 @@ impl Supervisor {
     fn look_around(&mut self) {
         self.timer_due = None;
         let now = Instant::now();
-        let next = [self.look_for_signals(now), self.look_at_devices(now)];
+        let next =
+            [self.look_for_signals(now), self.look_at_errands(now), self.look_at_devices(now)];
         if let Some(due) = next.into_iter().flatten().min() {
             self.look_by(due);
         }

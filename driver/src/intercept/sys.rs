@@ -27,6 +27,8 @@ pub(super) struct Notification {
     pub(super) tid: i32,
     pub(super) number: u32,
     pub(super) args: [u64; 6],
+    /// The address after the instruction that made it.
+    pub(super) site: u64,
 }
 
 /// How an intercepted call ends.
@@ -86,7 +88,8 @@ impl Listener {
         // SAFETY: this request fills a `seccomp_notif`.
         unsafe { self.request(libc::SECCOMP_IOCTL_NOTIF_RECV, &mut raw) }.ok()?;
         let (call, tid) = (CallId(raw.id), raw.pid as i32);
-        Some(Notification { call, tid, number: raw.data.nr as u32, args: raw.data.args })
+        let libc::seccomp_data { nr, args, instruction_pointer: site, .. } = raw.data;
+        Some(Notification { call, tid, number: nr as u32, args, site })
     }
 
     /// Ends a call. One whose thread has died needs no answer.

@@ -6,9 +6,11 @@ use std::os::fd::OwnedFd;
 use rustc_hash::FxHashMap;
 use rustix::fs::{CWD, readlinkat_raw};
 use rustix::path::DecInt;
+use softbinder_abi::shared_memory::AREA_NAME;
 
 use super::habits::Habits;
-use super::tracee::{AREA_LINK, Tracee};
+use super::shortcut::Routes;
+use super::tracee::Tracee;
 use crate::relay::DeviceId;
 
 /// The name of the memfd that replaces a descriptor which cannot be closed from outside.
@@ -29,6 +31,7 @@ pub(super) struct KnownThread {
     /// The descriptor that it used last, and the device that this was then.
     pub(super) last_used: Option<(u32, DeviceId)>,
     pub(super) habits: Habits,
+    pub(super) routes: Routes,
 }
 
 #[derive(Default)]
@@ -60,7 +63,7 @@ impl Threads {
         let link = str::from_utf8(link).ok()?;
         if let Some(inode) = link.strip_prefix("pipe:[") {
             Some(Identity::Pipe { inode: inode.strip_suffix(']')?.parse().ok()? })
-        } else if link.starts_with(AREA_LINK) {
+        } else if link.strip_prefix("/memfd:")?.starts_with(AREA_NAME) {
             Some(Identity::Area { inode: rustix::fs::stat(path()).ok()?.st_ino })
         } else {
             link.strip_prefix("/memfd:")?
@@ -75,7 +78,8 @@ impl Threads {
             return Vec::new();
         }
         let thread = |descriptor_folder| {
-            (tracee, KnownThread { descriptor_folder, last_used: None, habits: Habits::default() })
+            let (habits, routes) = Default::default();
+            (tracee, KnownThread { descriptor_folder, last_used: None, habits, routes })
         };
         self.known.extend(tracee.descriptor_folder().map(thread));
         if self.known.len() < FIRST_SWEEP.max(2 * self.survivors) {

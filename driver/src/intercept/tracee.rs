@@ -9,9 +9,10 @@ use std::sync::Once;
 use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
 use rustix::process::{Pid, PidfdFlags, PidfdGetfdFlags, pidfd_getfd, pidfd_open};
+use softbinder_abi::shared_memory::AREA_NAME;
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::sys;
+use super::{maps, sys};
 use crate::proc_files::{field, words};
 
 /// A thread under the filter.
@@ -77,10 +78,13 @@ impl Tracee {
     /// A thread of this process that can be looked through. Once the main thread has exited,
     /// `/proc` shows it with no memory and no descriptors.
     pub(super) fn live_thread(self) -> Self {
-        let threads = fs::read_dir(self.path("task")).into_iter().flatten().flatten();
-        let mut threads =
-            threads.filter_map(|entry| entry.file_name().to_str()?.parse().ok().map(Self));
-        threads.find(|thread| fs::read_link(thread.path("exe")).is_ok()).unwrap_or(self)
+        self.threads().find(|thread| fs::read_link(thread.path("exe")).is_ok()).unwrap_or(self)
+    }
+
+    /// All threads of this one's process.
+    pub(super) fn threads(self) -> impl Iterator<Item = Self> {
+        let entries = fs::read_dir(self.path("task")).into_iter().flatten().flatten();
+        entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok().map(Self))
     }
 
     pub(super) fn exists(self) -> bool {
@@ -153,19 +157,10 @@ impl Tracee {
 
     /// Where the process has mapped the receive area with this inode.
     pub(super) fn area_address(self, inode: u64) -> Option<u64> {
-        let maps = fs::read(self.path("maps")).ok()?;
-        String::from_utf8_lossy(&maps).lines().find_map(|line| {
-            let mut columns = line.split_whitespace();
-            let start = columns.next()?.split('-').next()?;
-            let is_area = columns.nth(3)?.parse() == Ok(inode) && columns.next()? == AREA_LINK;
-            u64::from_str_radix(start, 16).ok().filter(|_| is_area)
-        })
+        maps::address_of(self, AREA_NAME, inode)
     }
 
     pub(super) fn path(self, file: &str) -> String {
         format!("/proc/{}/{file}", self.0)
     }
 }
-
-/// How `/proc` names the file of a receive area.
-pub(super) const AREA_LINK: &str = "/memfd:softbinder-area";

@@ -1,0 +1,169 @@
+//! Which sites get a stub, and which threads a lane.
+
+use super::board::{self, Board, LANES};
+use super::installer::HeldCall;
+use super::serving::ServedLane;
+use super::{Policy, Shortcuts};
+use crate::intercept::maps;
+use crate::intercept::supervisor::{Handling, Supervisor};
+use crate::intercept::sys::{Listener, Notification, Verdict};
+use crate::intercept::tracee::Tracee;
+use crate::proc_files::words;
+use crate::relay::{CallId, Caller};
+
+/// A thread earns a lane with this many ioctls from one site. Most tests never get there, and
+/// those that do have spent some twenty times what the installation takes.
+const BUSY: u32 = 1000;
+/// The most sites of one thread or process that are considered.
+const SITES: usize = 8;
+
+/// A site of one process.
+pub(super) struct Shortcut {
+    site: u64,
+    board: Board,
+    /// The tickets of the board's lanes.
+    tickets: Vec<CallId>,
+}
+
+/// How one thread's ioctls from each site reach the supervisor.
+#[derive(Default)]
+pub(in crate::intercept) struct Routes(Vec<(u64, Route)>);
+
+#[derive(Clone, Copy)]
+enum Route {
+    /// By notification, so many times.
+    Counted(u32),
+    Lane(CallId),
+}
+
+impl Routes {
+    fn at(&mut self, site: u64) -> Option<&mut Route> {
+        if self.0.len() < SITES && self.0.iter().all(|&(known, _)| known != site) {
+            self.0.push((site, Route::Counted(0)));
+        }
+        self.0.iter_mut().find(|(known, _)| *known == site).map(|(_, route)| route)
+    }
+}
+
+impl Supervisor {
+    /// Answers a `BINDER_WRITE_READ` that came by notification, and offers the next a shortcut.
+    pub(in crate::intercept) fn answer_and_offer_shortcut(
+        &mut self,
+        call: CallId,
+        caller: Caller,
+        site: u64,
+        verdict: Verdict,
+    ) {
+        let (tracee, shortcuts) = (Tracee(caller.tid), &mut self.shortcuts);
+        let owner = self.devices.get(&caller.device).map(|device| device.owner);
+        let thread = self.threads.get_mut(tracee).filter(|_| shortcuts.policy != Policy::Off);
+        if let Some(route) = thread.and_then(|thread| thread.routes.at(site))
+            && shortcuts.advance(route)
+            && let Some(process) = owner.filter(|owner| tracee.pid() == Some(owner.0))
+        {
+            let held = |listener| HeldCall { listener, call, verdict, tracee, site };
+            let is_held = shortcuts.install(process, site, &self.listener, held).is_some();
+            // Notification ids count up, so this one is far from any that will come.
+            let ticket = CallId(call.0 ^ 1 << 63);
+            if shortcuts.assign_lane(process, site, tracee, ticket).is_some() {
+                *route = Route::Lane(ticket);
+                shortcuts.invite(ticket);
+            }
+            if is_held {
+                return;
+            }
+        }
+        self.listener.answer(call, verdict);
+    }
+
+    /// A program installs a seccomp filter, which might punish the system calls of its stubs.
+    pub(in crate::intercept) fn retire_stubs(&mut self, call: &Notification) -> Option<Handling> {
+        let shortcuts = self.shortcuts.by_process.get(&Tracee(Tracee(call.tid).pid()?))?;
+        shortcuts.iter().for_each(|shortcut| shortcut.board.retire());
+        None
+    }
+}
+
+impl Shortcuts {
+    /// Counts an ioctl, or invites the next into its lane. Returns whether a lane is now earned.
+    fn advance(&mut self, route: &mut Route) -> bool {
+        let count = match *route {
+            Route::Lane(ticket) if self.lanes.contains_key(&ticket) => {
+                self.invite(ticket);
+                return false;
+            }
+            Route::Lane(_) => 1,
+            Route::Counted(count) => count.saturating_add(1),
+        };
+        let is_earned =
+            (count >= BUSY || self.policy == Policy::Always) && !self.installer.is_busy();
+        // A thread that gets no lane has to earn the next try.
+        *route = Route::Counted(if is_earned { 0 } else { count });
+        is_earned
+    }
+
+    /// Starts to install a stub if the site has none. Then the installer answers the call.
+    fn install(
+        &mut self,
+        process: Tracee,
+        site: u64,
+        listener: &Listener,
+        held: impl FnOnce(Listener) -> HeldCall,
+    ) -> Option<()> {
+        let known = self.by_process.get(&process).map_or(&[][..], Vec::as_slice);
+        if known.len() == SITES || known.iter().any(|shortcut| shortcut.site == site) {
+            return None;
+        }
+        let ended = self.by_process.keys().copied().filter(|process| !process.exists());
+        ended.collect::<Vec<_>>().into_iter().for_each(|process| self.review(process));
+
+        let (listener, (board, file)) = (listener.0.try_clone().ok()?, Board::create().ok()?);
+        self.installer.start(held(Listener(listener)), &board, file);
+        self.by_process.entry(process).or_default().push(Shortcut { site, board, tickets: vec![] });
+        Some(())
+    }
+
+    fn assign_lane(
+        &mut self,
+        process: Tracee,
+        site: u64,
+        thread: Tracee,
+        ticket: CallId,
+    ) -> Option<()> {
+        let shortcuts = self.by_process.get_mut(&process)?;
+        let Shortcut { board, tickets, .. } = shortcuts.iter_mut().find(|own| own.site == site)?;
+        // The thread may be in a pid namespace of its own.
+        let own_tid = words(&thread.path("status"), "NSpid")?;
+        let own_tid = own_tid.split_whitespace().next_back()?.parse().ok()?;
+        let find = |wanted: &dyn Fn(&ServedLane) -> bool| {
+            tickets.iter().position(|ticket| self.lanes.get(ticket).is_some_and(wanted))
+        };
+        let index = find(&|lane| lane.own_tid == own_tid)
+            .or_else(|| find(&|lane| !lane.thread.exists()))
+            .or((tickets.len() < LANES).then_some(tickets.len()))?;
+        match tickets.get_mut(index) {
+            Some(former) => drop(self.lanes.remove(&std::mem::replace(former, ticket))),
+            None => tickets.push(ticket),
+        }
+        let lane = board.assign(index, own_tid, ticket, self.patience);
+        self.lanes.insert(ticket, ServedLane::new(lane, process, thread, own_tid));
+        Some(())
+    }
+
+    /// Drops the boards that `process` has lost by its end or by `exec`. This must come before
+    /// each of its opens, so that no board outlives its program to reach the device of another.
+    pub(in crate::intercept) fn review(&mut self, process: Tracee) {
+        let Some(shortcuts) = self.by_process.get_mut(&process) else { return };
+        let is_lost = |shortcut: &mut Shortcut| {
+            !self.installer.is_busy_with(&shortcut.board)
+                && maps::address_of(process.live_thread(), board::NAME, shortcut.board.inode)
+                    .is_none()
+        };
+        for ticket in shortcuts.extract_if(.., is_lost).flat_map(|lost| lost.tickets) {
+            self.lanes.remove(&ticket);
+        }
+        if shortcuts.is_empty() {
+            self.by_process.remove(&process);
+        }
+    }
+}
