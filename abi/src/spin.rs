@@ -35,6 +35,8 @@ pub struct Spinner {
     long_sleeps: u32,
     /// No spinning before this time, because other threads want the CPU.
     paused_until: Option<Instant>,
+    /// Spares a look at the clock once that time has passed.
+    is_paused: bool,
     next_pause: Duration,
     spun_since_lost_slice: Duration,
 }
@@ -46,21 +48,24 @@ impl Spinner {
             limit,
             long_sleeps: 0,
             paused_until: None,
+            is_paused: false,
             next_pause: SHORTEST_PAUSE,
             spun_since_lost_slice: Duration::MAX,
         }
     }
 
+    /// Whether a wait that began now would start with a spin.
+    pub fn would_spin(&mut self) -> bool {
+        self.is_paused = self.is_paused && self.paused_until.is_some_and(|end| Instant::now() < end);
+        !self.limit.is_zero() && self.long_sleeps < 2 && !self.is_paused
+    }
+
     /// Yields the CPU until `ready` holds. `false` tells the caller to [`sleep`](Self::sleep).
     pub fn spin_until(&mut self, mut ready: impl FnMut() -> bool) -> bool {
-        if self.limit.is_zero() || self.long_sleeps >= 2 {
+        if !self.would_spin() {
             return false;
         }
-        let start = Instant::now();
-        if self.paused_until.is_some_and(|until| start < until) {
-            return false;
-        }
-        let (mut last, mut spent) = (start, Duration::ZERO);
+        let (mut last, mut spent) = (Instant::now(), Duration::ZERO);
         while !ready() {
             if spent > self.limit {
                 return false;
@@ -98,7 +103,7 @@ impl Spinner {
         // A thread that wants the CPU takes slice after slice. A hypervisor that takes one now and
         // then does not, and sleeping is at its dearest there.
         if std::mem::take(&mut self.spun_since_lost_slice) < LOST_SLICE {
-            self.paused_until = Some(now + self.next_pause);
+            (self.paused_until, self.is_paused) = (Some(now + self.next_pause), true);
             self.next_pause = (self.next_pause * PAUSE_GROWTH).min(LONGEST_PAUSE);
         } else {
             self.next_pause = SHORTEST_PAUSE;

@@ -105,6 +105,7 @@ impl Core {
             let timeout = deadline.map(|deadline| deadline.saturating_sub(host.now()));
             spinner.sleep(|| _ = sources.collect(timeout));
         }
+        sessions.announce_spin(spinner);
     }
 
     fn handle_events(&mut self) {

@@ -5,6 +5,7 @@ use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 
 use rustc_hash::FxHashMap;
+use softbinder_abi::spin::Spinner;
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::credentials::Peer;
@@ -74,6 +75,14 @@ impl Sessions {
             Some(Link::Local(supervisor)) => supervisor.has_post(),
             _ => false,
         })
+    }
+
+    pub(super) fn announce_spin(&mut self, spinner: &mut Spinner) {
+        for index in 0..self.local.len() {
+            if let Some(supervisor) = self.supervisor(self.local[index]) {
+                supervisor.announce_spin(spinner.would_spin());
+            }
+        }
     }
 
     /// Closes the shortcuts to local supervisors. Returns whether the daemon may sleep.

@@ -61,8 +61,6 @@ pub(super) mod gate {
 
 /// How far a post has come.
 pub(super) mod status {
-    /// The stub has taken the last answer.
-    pub const IDLE: u32 = 0;
     pub const WAITING: u32 = 1;
     /// Descriptors are to be opened or closed, which takes a notification: the stub must settle.
     pub const SUMMONED: u32 = 2;
@@ -132,7 +130,6 @@ impl Board {
         let start = file::FIRST_LANE + index * lane::SIZE;
         let lane = Lane { region: Arc::clone(&self.region), start };
         lane.word(lane::GATE).store(gate::SHUT, Relaxed);
-        lane.word(lane::STATUS).store(status::IDLE, Relaxed);
         lane.word(lane::PATIENCE).store(patience, Relaxed);
         self.region.write(start + lane::TICKET, ticket.0.as_bytes());
         self.region.word(file::OWNERS + 4 * index).store(own_tid, SeqCst);

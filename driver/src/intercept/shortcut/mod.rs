@@ -61,6 +61,8 @@ impl Policy {
 
 pub(super) struct Shortcuts {
     policy: Policy,
+    /// Whether the supervisor is going to spin for what comes next.
+    will_spin: bool,
     /// How often a stub yields before it settles.
     patience: u32,
     by_process: FxHashMap<Tracee, Vec<Shortcut>>,
@@ -75,7 +77,8 @@ impl Shortcuts {
     /// `spin` is how long the supervisor looks for work before it sleeps.
     pub(super) fn new(policy: Policy, spin: Duration) -> Self {
         Self {
-            policy: if policy == Policy::Auto && spin.is_zero() { Policy::Off } else { policy },
+            policy,
+            will_spin: false,
             // A yield takes about a microsecond.
             patience: spin.as_micros().min(i32::MAX as u128) as u32,
             by_process: FxHashMap::default(),
@@ -83,6 +86,15 @@ impl Shortcuts {
             watched: WatchList::default(),
             installer: Installer::default(),
             placement: Placement::default(),
+        }
+    }
+
+    /// A stub that posts to a supervisor which is about to sleep only loses time.
+    fn is_inviting(&self) -> bool {
+        match self.policy {
+            Policy::Off => false,
+            Policy::Auto => self.will_spin,
+            Policy::Always => true,
         }
     }
 }

@@ -56,7 +56,7 @@ impl Supervisor {
     ) {
         let (tracee, shortcuts) = (Tracee(caller.tid), &mut self.shortcuts);
         let owner = self.devices.get(&caller.device).map(|device| device.owner);
-        let thread = self.threads.get_mut(tracee).filter(|_| shortcuts.policy != Policy::Off);
+        let thread = self.threads.get_mut(tracee).filter(|_| shortcuts.is_inviting());
         if let Some(route) = thread.and_then(|thread| thread.routes.at(site))
             && shortcuts.advance(route)
             && let Some(process) = owner.filter(|owner| tracee.pid() == Some(owner.0))

@@ -55,7 +55,8 @@ impl Shortcuts {
 
     /// Opens the lane of a thread that is about to be answered.
     pub(super) fn invite(&mut self, ticket: CallId) {
-        let Some(served) = self.lanes.get_mut(&ticket) else { return };
+        let is_inviting = self.is_inviting();
+        let Some(served) = self.lanes.get_mut(&ticket).filter(|_| is_inviting) else { return };
         served.lane.open();
         if !std::mem::replace(&mut served.is_watched, true) {
             self.watched.0.push((ticket, 0));
@@ -82,6 +83,11 @@ impl Shortcuts {
 
 /// What is asked of whoever runs the supervisor: posts make no descriptor readable.
 impl Supervisor {
+    /// Says whether the next wait for work starts with a spin. Only then are posts invited.
+    pub(crate) fn announce_spin(&mut self, will_spin: bool) {
+        self.shortcuts.will_spin = will_spin;
+    }
+
     /// Whether a post may come, which makes it worth spinning on [`has_post`](Self::has_post).
     pub(crate) fn expects_posts(&self) -> bool {
         !self.shortcuts.watched.0.is_empty()

@@ -90,7 +90,6 @@ impl Plan {
         }
 
         // A forked child inherits the jump, but must keep out of its parent's lanes.
-        puppet.call(libc::SYS_madvise, &[lanes, lanes_size, libc::MADV_DONTFORK as u64])?;
         puppet.call(libc::SYS_madvise, &[anchor, PAGE, libc::MADV_WIPEONFORK as u64])?;
         tracee.write(&[(anchor, &lanes.to_ne_bytes())])?;
 

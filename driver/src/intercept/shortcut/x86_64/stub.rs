@@ -59,7 +59,6 @@ std::arch::global_asm!(
     PIECE_SIZE = const size_of::<Piece>(),
     OPEN = const gate::OPEN,
     POSTED = const gate::POSTED,
-    IDLE = const status::IDLE,
     WAITING = const status::WAITING,
     SUMMONED = const status::SUMMONED,
     DECLINED = const status::DECLINED,

@@ -48,21 +48,11 @@
     jne     .Lto_site
     cmp     dword ptr [rip + .Lretired], 0
     jne     .Lto_site
-    cmp     qword ptr [rip + .Lanchor], 0
-    je      .Lto_site
-    mov     r13, rdx                    // r13: the ioctl's argument
-    mov     r14d, edi
-
-    // No handler may find the lane in use, or jump away from it.
-    mov     qword ptr [rsp], -1
-    mov     rsi, rsp
-    lea     rdx, [rsp + .Lprogram_mask]
-    call    .Lset_mask
-
-    // Find the thread's lane. A handler may have forked since the last look at the anchor.
     mov     rbx, qword ptr [rip + .Lanchor]
     test    rbx, rbx
-    jz      .Lgive_up
+    jz      .Lto_site
+
+    // Find the thread's lane.
     mov     eax, {SYS_GETTID}
     syscall
     xor     ecx, ecx
@@ -72,12 +62,22 @@
     inc     ecx
     cmp     ecx, {LANES}
     jb      .Lnext_owner
-    jmp     .Lgive_up
+    jmp     .Lto_site
 .Lfound_lane:
     imul    ecx, ecx, {LANE_SIZE}
     lea     rbx, [rbx + rcx + {FIRST_LANE}] // rbx: the lane
     cmp     dword ptr [rbx + {GATE}], {OPEN}
-    jne     .Lgive_up
+    jne     .Lto_site
+    mov     r13, rdx                    // r13: the ioctl's argument
+    mov     r14d, edi
+
+    // From here on, no signal handler may find the lane in use, or jump away from it.
+    mov     qword ptr [rsp], -1
+    mov     rsi, rsp
+    lea     rdx, [rsp + .Lprogram_mask]
+    call    .Lset_mask
+    cmp     qword ptr [rip + .Lanchor], 0   // one may have forked just now
+    je      .Lgive_up
 
     // Say which file the descriptor is now, as nobody hears of `close` and `dup2`.
     mov     edi, r14d
@@ -204,7 +204,6 @@
     jmp     .Lnext_write
 .Lwritten:
     mov     r12, qword ptr [rbx + {ANSWER_RESULT}]
-    mov     dword ptr [rbx + {STATUS}], {IDLE}
     cmp     r12, -{EINTR}
     jne     .Lreturn
 
