@@ -2,6 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use rustix::thread::{sched_getaffinity, sched_setaffinity};
+
 /// The variable that sets the longest spin, in microseconds. `0` or `off` turns spinning off.
 pub const SPIN_VARIABLE: &str = "SOFTBINDER_SPIN";
 
@@ -24,6 +26,22 @@ pub fn limit_from_environment() -> Duration {
         Ok("off") => Duration::ZERO,
         Ok(micros) => micros.parse().map_or(DEFAULT_LIMIT, Duration::from_micros),
         Err(_) => DEFAULT_LIMIT,
+    }
+}
+
+/// Moves the calling thread off `cpu`, if `suits` likes the number of CPUs that it may use.
+///
+/// Linux moves a thread only when its CPU is forbidden, so this forbids it for a moment.
+#[cold]
+pub fn leave_cpu(cpu: usize, suits: impl FnOnce(u32) -> bool) {
+    if let Ok(allowed) = sched_getaffinity(None)
+        && suits(allowed.count())
+    {
+        let mut others = allowed;
+        others.unset(cpu);
+        if sched_setaffinity(None, &others).is_ok() {
+            let _ = sched_setaffinity(None, &allowed);
+        }
     }
 }
 
@@ -56,7 +74,8 @@ impl Spinner {
 
     /// Whether a wait that began now would start with a spin.
     pub fn would_spin(&mut self) -> bool {
-        self.is_paused = self.is_paused && self.paused_until.is_some_and(|end| Instant::now() < end);
+        self.is_paused =
+            self.is_paused && self.paused_until.is_some_and(|end| Instant::now() < end);
         !self.limit.is_zero() && self.long_sleeps < 2 && !self.is_paused
     }
 

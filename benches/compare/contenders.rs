@@ -29,6 +29,8 @@ pub enum Contender {
     FanIn,
     /// Two rsbinder programs under `softbinder run`.
     Unmodified,
+    /// The same with every ioctl by notification.
+    NoShortcut,
     Crowded,
     /// A daemon whose tracer has left. No build is without the hooks, so this is "off".
     OnceTraced,
@@ -78,7 +80,8 @@ impl Contender {
             Self::LargeCall => bus()?.into_rig("large", 1),
             Self::Oneway => bus()?.into_rig("oneway", 1),
             Self::FanIn => bus()?.into_rig("small", FAN_IN),
-            Self::Unmodified => unmodified(),
+            Self::Unmodified => unmodified(None),
+            Self::NoShortcut => unmodified(Some("off")),
             Self::Crowded => crowded(bus()?),
             Self::OnceTraced => traced(bus()?, |_, tracer| drop(tracer)),
             Self::Traced => traced(bus()?, Rig::add_helper),
@@ -103,9 +106,10 @@ fn direct(address: &Path, helpers: &[&str], client: &str, clients: usize) -> Res
     Ok(rig)
 }
 
-fn unmodified() -> Result<Rig> {
+fn unmodified(shortcut: Option<&str>) -> Result<Rig> {
+    let mut run = under_run(&["--no-servicemanager"], &role("rsbinder-pair", DEVICE)?)?;
     let mut rig = Rig::default();
-    rig.add_client(&mut under_run(&["--no-servicemanager"], &role("rsbinder-pair", DEVICE)?)?)?;
+    rig.add_client(run.envs(shortcut.map(|policy| ("SOFTBINDER_SHORTCUT", policy))))?;
     Ok(rig)
 }
 

@@ -34,7 +34,7 @@ const fn row(name: &'static str, figure: Figure, over: Figure, target: Option<f6
     Row { name, figure, over, target }
 }
 
-pub const ROWS: [Row; 16] = [
+pub const ROWS: [Row; 17] = [
     row("small-call", SMALL_CALL, S, Some(0.5)),
     row("small-call-p99", Figure(P99, SmallCall), Figure(P99, Socket), Some(1.0)),
     row("no-spin", Figure(Median, NoSpin), S, Some(3.0)),
@@ -43,6 +43,7 @@ pub const ROWS: [Row; 16] = [
     row("oneway", Figure(Mean, Oneway), S, Some(0.4)),
     row("fan-in", Figure(Mean, FanIn), Figure(Mean, FanInSocket), Some(1.0)),
     row("unmodified", Figure(Median, Unmodified), S, Some(2.5)),
+    row("no-shortcut", Figure(Median, NoShortcut), S, None),
     row("crowded", Figure(Median, Crowded), SMALL_CALL, Some(1.2)),
     row("tracing-off", Figure(Median, OnceTraced), SMALL_CALL, None),
     row("tracing-on", Figure(Median, Traced), SMALL_CALL, Some(1.25)),

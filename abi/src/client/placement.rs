@@ -9,9 +9,9 @@
 
 use std::time::{Duration, Instant};
 
-use rustix::thread::{sched_getaffinity, sched_getcpu, sched_setaffinity};
+use rustix::thread::sched_getcpu;
 
-use crate::spin::Spinner;
+use crate::spin::{Spinner, leave_cpu};
 use crate::wire::mailbox::Response;
 
 /// Spins in a row on the daemon's CPU that make a move worth its cost.
@@ -66,21 +66,7 @@ impl Placement {
             self.spins_beside_daemon = 0;
             // On a busy machine, the other CPU is where the rivals are.
             if !spinner.has_met_rivals() {
-                Self::leave(cpu);
-            }
-        }
-    }
-
-    /// Linux moves a thread only when its CPU is forbidden, so forbid it for a moment.
-    #[cold]
-    fn leave(cpu: usize) {
-        if let Ok(allowed) = sched_getaffinity(None)
-            && allowed.count() == 2
-        {
-            let mut other = allowed;
-            other.unset(cpu);
-            if sched_setaffinity(None, &other).is_ok() {
-                let _ = sched_setaffinity(None, &allowed);
+                leave_cpu(cpu, |allowed| allowed == 2);
             }
         }
     }

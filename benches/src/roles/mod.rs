@@ -58,7 +58,9 @@ pub fn play(name: &str, address: &Path) -> Result<()> {
 /// This executable, with softbinder's default settings whatever the caller's environment says.
 pub fn this_executable() -> Result<Command> {
     let mut command = Command::new(env::current_exe()?);
-    for variable in ["SOFTBINDER_SOCKET", "SOFTBINDER_DEVICE", "SOFTBINDER_SPIN"] {
+    for variable in
+        ["SOFTBINDER_SOCKET", "SOFTBINDER_DEVICE", "SOFTBINDER_SPIN", "SOFTBINDER_SHORTCUT"]
+    {
         command.env_remove(variable);
     }
     Ok(command)

@@ -23,7 +23,7 @@ use super::sources::{Source, Sources};
 use crate::client_file::ClientFile;
 use crate::model::{Credentials, Driver, Host, Ioctl, ProcId, Progress, TaskId};
 
-/// While mailboxes keep the loop busy, descriptors get their turn once in this many passes.
+/// While mailboxes and lanes keep the loop busy, descriptors get their turn once in this many passes.
 const PASSES_PER_POLL: u32 = 8;
 
 pub(super) type Step = Progress<Arc<ClientFile>>;
@@ -74,14 +74,18 @@ pub(super) fn spawn(
 
 impl Core {
     fn run(&mut self) {
-        let mut passes = 0u32;
+        let (mut busy_passes, mut had_posts) = (0u32, false);
         while self.running {
-            passes = passes.wrapping_add(1);
-            if !(self.serve_watched_mailboxes() | self.serve_posts()) {
-                self.await_work();
-            } else if passes.is_multiple_of(PASSES_PER_POLL) {
-                self.sources.collect(Some(Duration::ZERO));
+            let has_posts = self.serve_posts();
+            if !(self.serve_watched_mailboxes() || has_posts) {
+                self.await_work(had_posts);
+            } else {
+                busy_passes = busy_passes.wrapping_add(1);
+                if busy_passes.is_multiple_of(PASSES_PER_POLL) {
+                    self.sources.collect(Some(Duration::ZERO));
+                }
             }
+            had_posts = has_posts;
             self.handle_events();
             if self.driver.next_deadline().is_some() {
                 self.driver.expire(&mut self.host);
@@ -90,12 +94,13 @@ impl Core {
         }
     }
 
-    fn await_work(&mut self) {
+    /// Right after a post, the first look leaves out descriptors: its thread may need this CPU.
+    fn await_work(&mut self, mut skip_poll: bool) {
         let Self { spinner, watched, host, sources, sessions, .. } = self;
         let has_work = || {
             watched.has_request(&host.ports)
                 || sessions.has_post()
-                || sources.collect(Some(Duration::ZERO))
+                || !std::mem::take(&mut skip_poll) && sources.collect(Some(Duration::ZERO))
         };
         if !spinner.spin_until(has_work)
             && watched.stand_down(&mut host.ports)

@@ -201,7 +201,7 @@ impl Core {
         captured.memory.index();
         let CapturedIoctl { request, arg, nonblocking, .. } = captured;
         let port = self.host.ports.relayed(task).ok_or(Errno::BADF)?;
-        (port.call, port.ioctl) = (Some(call), captured);
+        (port.call, port.ioctl, port.written) = (Some(call), captured, Memory::with_room());
         self.start_ioctl(task, Ioctl { request, arg, nonblocking });
         if request == BINDER_THREAD_EXIT {
             self.forget(session, caller);

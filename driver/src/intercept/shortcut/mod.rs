@@ -71,6 +71,8 @@ pub(super) struct Shortcuts {
     watched: WatchList,
     installer: Installer,
     placement: Placement,
+    /// How many ioctls came by a lane.
+    posts: u64,
 }
 
 impl Shortcuts {
@@ -85,7 +87,8 @@ impl Shortcuts {
             lanes: FxHashMap::default(),
             watched: WatchList::default(),
             installer: Installer::default(),
-            placement: Placement::default(),
+            placement: Placement::new(),
+            posts: 0,
         }
     }
 
@@ -96,5 +99,11 @@ impl Shortcuts {
             Policy::Auto => self.will_spin,
             Policy::Always => true,
         }
+    }
+}
+
+impl Drop for Shortcuts {
+    fn drop(&mut self) {
+        tracing::debug!("{} ioctls took a shortcut", self.posts);
     }
 }

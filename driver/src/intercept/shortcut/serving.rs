@@ -140,6 +140,7 @@ impl Supervisor {
         };
         let (caller, next_look) = (Caller { device, tid: thread.0 }, Backoff::new());
         served.errand = Some(Errand { caller, sleeper: None, held: None, next_look });
+        self.shortcuts.posts += 1;
         self.look_by(next_look.due);
         let (request, nonblocking) = (BINDER_WRITE_READ, self.devices[&device].nonblocking);
         let ioctl = CapturedIoctl { request, arg, nonblocking, memory, ..Default::default() };
