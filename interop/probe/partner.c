@@ -75,6 +75,11 @@ static void play_server(struct partner self) {
         case WHO_CALLS:
             number = request.transaction.sender_pid;
             break;
+        case SUM:
+            number = 0;
+            for (size_t i = 0; i < request.transaction.data_size; i++)
+                number += ((const uint8_t *)data_of(&request))[i];
+            break;
         case SWAP_FILES:
             swap_files(&port, &request);
             continue;

@@ -37,7 +37,7 @@ struct probe_case {
 };
 // Each list ends with an empty entry.
 extern const struct probe_case opening_cases[], mapping_cases[], polling_cases[], passing_cases[],
-    lifetime_cases[], signal_cases[];
+    lifetime_cases[], signal_cases[], busy_cases[];
 // What a case goes on with after it has called exec.
 void after_exec(int fd);
 
@@ -97,6 +97,8 @@ enum {
     WHO_CALLS,
     // Writes to each descriptor in the call, closes it, and answers with a file of its own.
     SWAP_FILES,
+    // Answers with the sum of the call's bytes.
+    SUM,
 };
 #define FILLER 0x5a
 

@@ -3,6 +3,8 @@
 mod bytes;
 mod probe;
 mod rsbinder;
+#[cfg(target_arch = "x86_64")]
+mod shortcut;
 
 use std::process::Command;
 

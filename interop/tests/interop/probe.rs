@@ -17,7 +17,7 @@ const NEED_PIDFD_GETFD: &[&str] = &["same-open-file", "epoll-before-mmap"];
 const BUILD: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/probe/build");
 
 /// The folder of the C programs, or `None` on a machine that cannot build any.
-fn programs() -> Option<&'static Path> {
+pub fn programs() -> Option<&'static Path> {
     static FOLDER: OnceLock<Option<&Path>> = OnceLock::new();
     *FOLDER.get_or_init(|| {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
@@ -46,7 +46,7 @@ enum Sandbox {
 }
 
 #[track_caller]
-fn assert_same_as_on_the_kernel(sandbox: Sandbox, daemon: Option<TestBinder>) {
+fn assert_same_as_on_the_kernel(sandbox: Sandbox, daemon: Option<TestBinder>, shortcut: &str) {
     let Some(programs) = programs() else { return };
     let mut command = match sandbox {
         Sandbox::None => Command::new("env"),
@@ -54,7 +54,7 @@ fn assert_same_as_on_the_kernel(sandbox: Sandbox, daemon: Option<TestBinder>) {
     };
     command.args([SOFTBINDER, "run", "--no-servicemanager", "--"]).arg(programs.join("probe"));
     let skipped = if sandbox == Sandbox::LikeDocker { NEED_PIDFD_GETFD } else { &[] };
-    command.arg("--except").args(skipped);
+    command.arg("--except").args(skipped).env("SOFTBINDER_SHORTCUT", shortcut);
     let mut probe = match &daemon {
         Some(daemon) => daemon.spawn(command),
         None => TestProcess::spawn(command.env_remove("SOFTBINDER_SOCKET")),
@@ -77,22 +77,32 @@ fn running_daemon() -> Option<TestBinder> {
 
 #[test]
 fn it_sees_a_kernel_in_a_private_daemon() {
-    assert_same_as_on_the_kernel(Sandbox::None, None);
+    assert_same_as_on_the_kernel(Sandbox::None, None, "auto");
 }
 
 #[test]
 fn it_sees_a_kernel_in_a_running_daemon() {
-    assert_same_as_on_the_kernel(Sandbox::None, running_daemon());
+    assert_same_as_on_the_kernel(Sandbox::None, running_daemon(), "auto");
 }
 
 #[test]
 fn it_sees_a_kernel_in_a_private_daemon_without_the_calls_that_docker_denies() {
-    assert_same_as_on_the_kernel(Sandbox::LikeDocker, None);
+    assert_same_as_on_the_kernel(Sandbox::LikeDocker, None, "auto");
 }
 
 #[test]
 fn it_sees_a_kernel_in_a_running_daemon_without_the_calls_that_docker_denies() {
-    assert_same_as_on_the_kernel(Sandbox::LikeDocker, running_daemon());
+    assert_same_as_on_the_kernel(Sandbox::LikeDocker, running_daemon(), "off");
+}
+
+#[test]
+fn it_sees_a_kernel_through_shortcuts_to_a_private_daemon() {
+    assert_same_as_on_the_kernel(Sandbox::LikeDocker, None, "always");
+}
+
+#[test]
+fn it_sees_a_kernel_through_shortcuts_to_a_running_daemon() {
+    assert_same_as_on_the_kernel(Sandbox::None, running_daemon(), "always");
 }
 
 #[test]

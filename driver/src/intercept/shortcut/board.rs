@@ -216,3 +216,46 @@ impl Lane {
 fn end_of(start: usize, len: u64) -> Option<usize> {
     start.checked_add(usize::try_from(len).ok()?).filter(|&end| end <= lane::SIZE)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn last_lane() -> Lane {
+        Board::create().unwrap().0.assign(LANES - 1, 1, CallId(1), 0)
+    }
+
+    fn forged_post(len: u64, piece_len: u64) -> Option<usize> {
+        let (own, post) = (last_lane(), Post { file_system: 0, inode: 0, arg: 0, cpu: 0, len });
+        own.region.write(own.start + lane::POST, post.as_bytes());
+        own.region.write(own.start + lane::PIECES, Piece { address: 8, len: piece_len }.as_bytes());
+        own.take_post().map(|(_, memory)| memory.size())
+    }
+
+    #[test]
+    fn a_post_that_reaches_past_its_lane_is_refused() {
+        let room = (lane::SIZE - lane::PIECES) as u64;
+        assert_eq!(forged_post(room, room - 16), Some(room as usize - 16));
+        assert_eq!(forged_post(room, 0), Some(0));
+        for (len, piece_len) in [(room + 1, 0), (u64::MAX, 0), (16, room - 15), (16, u64::MAX)] {
+            assert_eq!(forged_post(len, piece_len), None);
+        }
+    }
+
+    #[test]
+    fn an_answer_that_does_not_fit_is_a_fault() {
+        let (own, mut written) = (last_lane(), Memory::default());
+        written.push(8, &vec![0; lane::SIZE]);
+        own.answer(0, &written);
+        assert_eq!(own.value::<[i64; 2]>(lane::ANSWER), Some([-i64::from(libc::EFAULT), 0]));
+    }
+
+    #[test]
+    fn a_gate_does_not_shut_on_a_post() {
+        let own = last_lane();
+        own.open();
+        assert!(own.shut() && own.shut());
+        own.word(lane::GATE).store(gate::POSTED, SeqCst);
+        assert!(!own.shut() && own.has_post());
+    }
+}

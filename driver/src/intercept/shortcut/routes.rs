@@ -167,3 +167,24 @@ impl Shortcuts {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn a_thread_earns_each_try_for_a_lane_anew() {
+        let (mut shortcuts, mut routes) =
+            (Shortcuts::new(Policy::Auto, Duration::ZERO), Routes::default());
+        let tries = (1..=2 * BUSY).filter(|_| shortcuts.advance(routes.at(0x1000).unwrap()));
+        assert_eq!(tries.collect::<Vec<_>>(), [BUSY, 2 * BUSY]);
+    }
+
+    #[test]
+    fn only_the_first_sites_of_a_thread_are_counted() {
+        let mut routes = Routes::default();
+        assert_eq!((0..100).filter(|&site| routes.at(site).is_some()).count(), SITES);
+    }
+}

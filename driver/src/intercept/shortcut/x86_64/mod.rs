@@ -6,6 +6,8 @@
 mod puppet;
 mod site;
 mod stub;
+#[cfg(test)]
+mod stub_tests;
 
 use std::fs::File;
 use std::io::{Error, Result};
@@ -134,4 +136,31 @@ fn read(tracee: Tracee, start: u64, end: u64) -> Result<Vec<u8>> {
     let mut bytes = vec![0; (end - start) as usize];
     let is_whole = tracee.read(start, &mut bytes) == bytes.len();
     is_whole.then_some(bytes).ok_or_else(|| Error::other("its code cannot be read"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn region(addresses: std::ops::Range<u64>, permissions: &str, name: &str) -> Region {
+        Region { addresses, permissions: permissions.into(), inode: 1, name: name.into() }
+    }
+
+    #[test]
+    fn the_stub_goes_into_the_nearest_gap_below_that_is_large_enough() {
+        let regions = [0x40_0000..0x41_0000, 0x41_1000..0x42_0000, 0x50_0000..0x51_0000];
+        let regions = regions.map(|addresses| region(addresses, "r-xp", "/program"));
+        assert_eq!(room_below(&regions, 0x41_2345), Some(0x3f_e000));
+        assert_eq!(room_below(&regions, 0x50_0000), Some(0x4f_e000));
+        assert_eq!(room_below(&[region(0x1_1000..0x2_0000, "r-xp", "")], 0x1_2000), None);
+    }
+
+    #[test]
+    fn code_that_a_program_may_rewrite_is_left_alone() {
+        let patchable = |permissions, name| is_patchable(&region(0..PAGE, permissions, name));
+        assert!(patchable("r-xp", "/usr/lib/libc.so.6"));
+        assert!(patchable("r-xp", "/memfd:softbinder-shortcut (deleted)"));
+        assert!(!patchable("r-xp", "") && !patchable("r-xp", "/memfd:jit-cache (deleted)"));
+        assert!(!patchable("rwxp", "/program") && !patchable("r-xs", "/program"));
+    }
 }

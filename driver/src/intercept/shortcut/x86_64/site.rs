@@ -73,3 +73,49 @@ fn is_movable(instruction: &Instruction) -> bool {
     );
     sets_up && !instruction.is_ip_rel_memory_operand()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const MOV_EAX_16: &[u8] = &[0xb8, 0x10, 0, 0, 0];
+    const MOV_RDX_RBX: &[u8] = &[0x48, 0x89, 0xda];
+
+    fn displaced(instructions: &[&[u8]]) -> Option<Vec<u8>> {
+        let code = [&[0xcc; 32][..], &instructions.concat(), &[0x0f, 0x05]].concat();
+        Site::find(&code, 0x1000).map(|site| site.displaced)
+    }
+
+    #[test]
+    fn the_last_long_instruction_makes_way_with_those_after_it() {
+        assert_eq!(displaced(&[MOV_RDX_RBX, MOV_EAX_16]).unwrap(), MOV_EAX_16);
+        let both = [MOV_EAX_16, MOV_RDX_RBX];
+        assert_eq!(displaced(&both).unwrap(), both.concat());
+    }
+
+    #[test]
+    fn the_tail_of_an_instruction_is_not_taken_for_one() {
+        // movl $16, -0x48(%rbp), which ends in the bytes of `MOV_EAX_16`.
+        let store: &[u8] = &[0xc7, 0x45, 0xb8, 0x10, 0, 0, 0];
+        assert_eq!(displaced(&[store]).unwrap(), store);
+        // After two-byte moves, `41 b8` is a move to r8d from every other start.
+        let ambiguous = [&[0xb0; 31][..], &[0x41], MOV_EAX_16, &[0x0f, 0x05]].concat();
+        assert_eq!(Site::find(&ambiguous, 0x1000), None);
+    }
+
+    #[test]
+    fn code_that_cannot_run_elsewhere_stays() {
+        let (call, load_by_rip) = ([0xe8, 0, 0, 0, 0], [0x48, 0x8b, 0x05, 0, 0, 0, 0]);
+        assert_eq!(displaced(&[MOV_EAX_16, &call, MOV_RDX_RBX]), None);
+        assert_eq!(displaced(&[MOV_EAX_16, &load_by_rip]), None);
+        assert_eq!(displaced(&[MOV_RDX_RBX, MOV_RDX_RBX]), None);
+        assert_eq!(displaced(&[MOV_EAX_16, &MOV_RDX_RBX.repeat(15)]), None);
+    }
+
+    #[test]
+    fn a_jump_reaches_two_gibibytes() {
+        let site = Site { syscall: 1 << 40, displaced: MOV_EAX_16.to_vec() };
+        assert_eq!(site.jump_to((1 << 40) - 2), Some([0xe9, 0xfe, 0xff, 0xff, 0xff]));
+        assert_eq!(site.jump_to((1 << 40) - (1 << 31) - 1), None);
+    }
+}
