@@ -60,9 +60,14 @@ impl Watch {
     }
 
     /// How often a blocked thread may need the driver again before its call returns: softbinder
-    /// goes back to the receiver of descriptors once. The kernel works on the caller's thread.
+    /// goes back to the receiver of descriptors once, and an ioctl that took a shortcut starts
+    /// over to sleep. The kernel works on the caller's thread.
     pub fn round_trips(&self) -> usize {
-        if let Target::Kernel = self.target { 0 } else { 2 }
+        match self.target {
+            Target::Kernel => 0,
+            Target::Daemon { .. } => 2,
+            Target::Intercepted => 4,
+        }
     }
 
     /// Returns once the driver has handled all that it was asked so far.

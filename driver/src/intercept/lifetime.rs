@@ -35,7 +35,7 @@ impl Supervisor {
         let pid = tracee.pid()?;
         // The program may have just unmapped a device whose place the new one is to take.
         self.look_at_devices_now();
-        self.shortcuts.review(Tracee(pid));
+        self.review_shortcuts(Tracee(pid));
         self.last_device += 1;
         let device = DeviceId(self.last_device);
         let order = Letter {
@@ -195,8 +195,9 @@ impl Supervisor {
         for identity in identities_of(device) {
             self.identities.remove(&identity);
         }
-        self.shortcuts.review(device.owner);
+        let owner = device.owner;
         self.devices.remove(&id);
+        self.review_shortcuts(owner);
         self.orders.push_back(Order::Release { device: id }.into());
     }
 

@@ -13,6 +13,8 @@
 //! - after a wait that outlasts the spin. The driver ends that ioctl as a signal would, and the
 //!   system call resumes it.
 
+#![cfg_attr(not(target_arch = "x86_64"), allow(dead_code, reason = "only x86-64 has a stub"))]
+
 mod board;
 mod installer;
 mod placement;

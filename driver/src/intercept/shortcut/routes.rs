@@ -76,6 +76,20 @@ impl Supervisor {
         self.listener.answer(call, verdict);
     }
 
+    /// Drops the boards of `process` that it has lost by its end or by `exec`, and those of all
+    /// processes that are gone. This must come before each of its opens, so that no board outlives
+    /// its program to reach the device of another.
+    pub(in crate::intercept) fn review_shortcuts(&mut self, process: Tracee) {
+        let known = self.shortcuts.by_process.keys().copied();
+        let suspects: Vec<Tracee> = known.filter(|&any| any == process || !any.exists()).collect();
+        for suspect in suspects {
+            for Shortcut { board, tickets, .. } in self.shortcuts.take_lost(suspect) {
+                board.retire();
+                tickets.into_iter().for_each(|ticket| self.close_lane(ticket));
+            }
+        }
+    }
+
     /// A program installs a seccomp filter, which might punish the system calls of its stubs.
     pub(in crate::intercept) fn retire_stubs(&mut self, call: &Notification) -> Option<Handling> {
         let shortcuts = self.shortcuts.by_process.get(&Tracee(Tracee(call.tid).pid()?))?;
@@ -114,9 +128,6 @@ impl Shortcuts {
         if known.len() == SITES || known.iter().any(|shortcut| shortcut.site == site) {
             return None;
         }
-        let ended = self.by_process.keys().copied().filter(|process| !process.exists());
-        ended.collect::<Vec<_>>().into_iter().for_each(|process| self.review(process));
-
         let (listener, (board, file)) = (listener.0.try_clone().ok()?, Board::create().ok()?);
         self.installer.start(held(Listener(listener)), &board, file);
         self.by_process.entry(process).or_default().push(Shortcut { site, board, tickets: vec![] });
@@ -150,21 +161,18 @@ impl Shortcuts {
         Some(())
     }
 
-    /// Drops the boards that `process` has lost by its end or by `exec`. This must come before
-    /// each of its opens, so that no board outlives its program to reach the device of another.
-    pub(in crate::intercept) fn review(&mut self, process: Tracee) {
-        let Some(shortcuts) = self.by_process.get_mut(&process) else { return };
-        let is_lost = |shortcut: &mut Shortcut| {
-            !self.installer.is_busy_with(&shortcut.board)
-                && maps::address_of(process.live_thread(), board::NAME, shortcut.board.inode)
-                    .is_none()
+    /// Takes out the shortcuts that `process` no longer has mapped.
+    fn take_lost(&mut self, process: Tracee) -> Vec<Shortcut> {
+        let Some(shortcuts) = self.by_process.get_mut(&process) else { return Vec::new() };
+        let is_lost = |Shortcut { board, .. }: &mut Shortcut| {
+            !self.installer.is_busy_with(board)
+                && maps::address_of(process.live_thread(), board::NAME, board.inode).is_none()
         };
-        for ticket in shortcuts.extract_if(.., is_lost).flat_map(|lost| lost.tickets) {
-            self.lanes.remove(&ticket);
-        }
+        let lost = shortcuts.extract_if(.., is_lost).collect();
         if shortcuts.is_empty() {
             self.by_process.remove(&process);
         }
+        lost
     }
 }
 

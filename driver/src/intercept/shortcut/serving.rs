@@ -217,6 +217,16 @@ impl Supervisor {
         }
     }
 
+    /// Leaves no stub waiting, in case the program is still there and has only hidden from `/proc`.
+    pub(super) fn close_lane(&mut self, ticket: CallId) {
+        self.end_errand(ticket, libc::EIO, &Memory::default());
+        if let Some(ServedLane { lane, .. }) = self.shortcuts.lanes.remove(&ticket)
+            && !lane.shut()
+        {
+            lane.decline();
+        }
+    }
+
     /// Interrupts the posts that should have been settled long ago. Returns when to look again.
     pub(in crate::intercept) fn look_at_errands(&mut self, now: Instant) -> Option<Instant> {
         let errands = self.shortcuts.lanes.values_mut().filter_map(|served| served.errand.as_mut());

@@ -56,6 +56,10 @@ impl Plan {
         let text = regions.iter().find(|region| region.addresses.contains(&syscall));
         let text = text.filter(|text| is_patchable(text));
         let text = text.ok_or_else(|| Error::other("its code is not a file's, or may change"))?;
+        // It makes its client's system calls, and tells by the address where a signal struck.
+        if text.name.contains("/valgrind/") {
+            return Err(Error::other("it runs under Valgrind"));
+        }
 
         let run_up = syscall.saturating_sub(RUN_UP).max(text.addresses.start);
         let site = Site::find(&read(tracee, run_up, syscall + SYSCALL_LEN)?, syscall)
@@ -92,6 +96,7 @@ impl Plan {
         }
 
         // A forked child inherits the jump, but must keep out of its parent's lanes.
+        puppet.call(libc::SYS_madvise, &[lanes, lanes_size, libc::MADV_DONTFORK as u64])?;
         puppet.call(libc::SYS_madvise, &[anchor, PAGE, libc::MADV_WIPEONFORK as u64])?;
         tracee.write(&[(anchor, &lanes.to_ne_bytes())])?;
 
@@ -119,8 +124,7 @@ impl Program<'_> {
 fn is_patchable(text: &Region) -> bool {
     let is_own_copy = text.is_memory_file(board::NAME);
     let is_of_a_file = text.name.starts_with('/') && !text.name.starts_with("/memfd:");
-    // Valgrind makes its client's system calls, and tells by the address where a signal struck.
-    text.permissions == "r-xp" && (is_own_copy || is_of_a_file) && !text.name.contains("/valgrind/")
+    text.permissions == "r-xp" && (is_own_copy || is_of_a_file)
 }
 
 /// The highest free room below `address`. Above a program's code is where its heap grows.

@@ -48,11 +48,21 @@
     jne     .Lto_site
     cmp     dword ptr [rip + .Lretired], 0
     jne     .Lto_site
+    cmp     qword ptr [rip + .Lanchor], 0
+    je      .Lto_site
+    mov     r13, rdx                    // r13: the ioctl's argument
+    mov     r14d, edi
+
+    // No signal handler may find the lane in use, or jump away from it.
+    mov     qword ptr [rsp], -1
+    mov     rsi, rsp
+    lea     rdx, [rsp + .Lprogram_mask]
+    call    .Lset_mask
+
+    // Find the thread's lane. A handler may have forked since the last look at the anchor.
     mov     rbx, qword ptr [rip + .Lanchor]
     test    rbx, rbx
-    jz      .Lto_site
-
-    // Find the thread's lane.
+    jz      .Lgive_up
     mov     eax, {SYS_GETTID}
     syscall
     xor     ecx, ecx
@@ -62,22 +72,12 @@
     inc     ecx
     cmp     ecx, {LANES}
     jb      .Lnext_owner
-    jmp     .Lto_site
+    jmp     .Lgive_up
 .Lfound_lane:
     imul    ecx, ecx, {LANE_SIZE}
     lea     rbx, [rbx + rcx + {FIRST_LANE}] // rbx: the lane
     cmp     dword ptr [rbx + {GATE}], {OPEN}
-    jne     .Lto_site
-    mov     r13, rdx                    // r13: the ioctl's argument
-    mov     r14d, edi
-
-    // From here on, no signal handler may find the lane in use, or jump away from it.
-    mov     qword ptr [rsp], -1
-    mov     rsi, rsp
-    lea     rdx, [rsp + .Lprogram_mask]
-    call    .Lset_mask
-    cmp     qword ptr [rip + .Lanchor], 0   // one may have forked just now
-    je      .Lgive_up
+    jne     .Lgive_up
 
     // Say which file the descriptor is now, as nobody hears of `close` and `dup2`.
     mov     edi, r14d
@@ -249,7 +249,8 @@
     syscall
     ret
 
-// The routines below take r15 bytes at r14, and set the zero flag if they succeed.
+// The routines below take r15 bytes at r14, and set the zero flag if they succeed. A bad pointer
+// must not crash the program, so they have the kernel try each page first.
 
 // Adds the bytes to the post as a piece.
 .Lappend:
