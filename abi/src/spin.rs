@@ -53,8 +53,6 @@ pub struct Spinner {
     long_sleeps: u32,
     /// No spinning before this time, because other threads want the CPU.
     paused_until: Option<Instant>,
-    /// Spares a look at the clock once that time has passed.
-    is_paused: bool,
     next_pause: Duration,
     spun_since_lost_slice: Duration,
 }
@@ -66,25 +64,24 @@ impl Spinner {
             limit,
             long_sleeps: 0,
             paused_until: None,
-            is_paused: false,
             next_pause: SHORTEST_PAUSE,
             spun_since_lost_slice: Duration::MAX,
         }
     }
 
-    /// Whether a wait that began now would start with a spin.
-    pub fn would_spin(&mut self) -> bool {
-        self.is_paused =
-            self.is_paused && self.paused_until.is_some_and(|end| Instant::now() < end);
-        !self.limit.is_zero() && self.long_sleeps < 2 && !self.is_paused
+    /// Whether a wait that begins at `start` would spin.
+    pub fn would_spin(&self, start: Instant) -> bool {
+        let is_paused = self.paused_until.is_some_and(|until| start < until);
+        !self.limit.is_zero() && self.long_sleeps < 2 && !is_paused
     }
 
     /// Yields the CPU until `ready` holds. `false` tells the caller to [`sleep`](Self::sleep).
     pub fn spin_until(&mut self, mut ready: impl FnMut() -> bool) -> bool {
-        if !self.would_spin() {
+        let start = Instant::now();
+        if !self.would_spin(start) {
             return false;
         }
-        let (mut last, mut spent) = (Instant::now(), Duration::ZERO);
+        let (mut last, mut spent) = (start, Duration::ZERO);
         while !ready() {
             if spent > self.limit {
                 return false;
@@ -122,7 +119,7 @@ impl Spinner {
         // A thread that wants the CPU takes slice after slice. A hypervisor that takes one now and
         // then does not, and sleeping is at its dearest there.
         if std::mem::take(&mut self.spun_since_lost_slice) < LOST_SLICE {
-            (self.paused_until, self.is_paused) = (Some(now + self.next_pause), true);
+            self.paused_until = Some(now + self.next_pause);
             self.next_pause = (self.next_pause * PAUSE_GROWTH).min(LONGEST_PAUSE);
         } else {
             self.next_pause = SHORTEST_PAUSE;

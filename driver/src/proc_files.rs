@@ -1,4 +1,4 @@
-//! Reading the `Name: value` files under `/proc`.
+//! Reading what `/proc` says: its `Name: value` files, and its names for memfds.
 
 use std::str::FromStr;
 
@@ -14,4 +14,9 @@ pub(crate) fn words(path: &str, name: &str) -> Option<String> {
 /// One of those words, parsed.
 pub(crate) fn field<T: FromStr>(path: &str, name: &str, column: usize) -> Option<T> {
     words(path, name)?.split_whitespace().nth(column)?.parse().ok()
+}
+
+/// The name of the memfd that a descriptor's link or a mapping shows as `path`, if it is one.
+pub(crate) fn memfd_name(path: &str) -> Option<&str> {
+    Some(path.strip_prefix("/memfd:")?.trim_end_matches(" (deleted)"))
 }

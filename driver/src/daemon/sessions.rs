@@ -53,7 +53,7 @@ pub(super) struct Session {
 #[derive(Default)]
 pub(super) struct Sessions {
     open: FxHashMap<SessionId, Session>,
-    /// Those with a [`Link::Local`].
+    /// Those with a [`Link::Local`], so that no pass of the loop has to search `open`.
     local: Vec<SessionId>,
     last_id: SessionId,
     /// Reports wait here until the driver has settled, so that none is answered in mid-change.
@@ -77,10 +77,10 @@ impl Sessions {
         })
     }
 
-    pub(super) fn announce_spin(&mut self, spinner: &mut Spinner) {
+    pub(super) fn announce_spin(&mut self, spinner: &Spinner) {
         for index in 0..self.local.len() {
             if let Some(supervisor) = self.supervisor(self.local[index]) {
-                supervisor.announce_spin(spinner.would_spin());
+                supervisor.announce_spin(spinner);
             }
         }
     }

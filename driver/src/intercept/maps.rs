@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::tracee::Tracee;
+use crate::proc_files::memfd_name;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Region {
@@ -40,8 +41,7 @@ impl Region {
     }
 
     pub(super) fn is_memory_file(&self, name: &str) -> bool {
-        let own = self.name.strip_prefix("/memfd:");
-        own.is_some_and(|own| own.trim_end_matches(" (deleted)") == name)
+        memfd_name(&self.name) == Some(name)
     }
 }
 

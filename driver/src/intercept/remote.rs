@@ -93,7 +93,7 @@ fn relay(
         {
             spinner.sleep(|| ready = look(supervisor, None));
         }
-        supervisor.announce_spin(spinner.would_spin());
+        supervisor.announce_spin(&spinner);
         let [stop, reports, calls] = ready?;
         if stop {
             return Ok(());

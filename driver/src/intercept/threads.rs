@@ -11,6 +11,7 @@ use softbinder_abi::shared_memory::AREA_NAME;
 use super::habits::Habits;
 use super::shortcut::Routes;
 use super::tracee::Tracee;
+use crate::proc_files::memfd_name;
 use crate::relay::DeviceId;
 
 /// The name of the memfd that replaces a descriptor which cannot be closed from outside.
@@ -62,13 +63,12 @@ impl Threads {
         };
         let link = str::from_utf8(link).ok()?;
         if let Some(inode) = link.strip_prefix("pipe:[") {
-            Some(Identity::Pipe { inode: inode.strip_suffix(']')?.parse().ok()? })
-        } else if link.strip_prefix("/memfd:")?.starts_with(AREA_NAME) {
-            Some(Identity::Area { inode: rustix::fs::stat(path()).ok()?.st_ino })
-        } else {
-            link.strip_prefix("/memfd:")?
-                .starts_with(PLACEHOLDER_NAME)
-                .then_some(Identity::Placeholder)
+            return Some(Identity::Pipe { inode: inode.strip_suffix(']')?.parse().ok()? });
+        }
+        match memfd_name(link)? {
+            AREA_NAME => Some(Identity::Area { inode: rustix::fs::stat(path()).ok()?.st_ino }),
+            PLACEHOLDER_NAME => Some(Identity::Placeholder),
+            _ => None,
         }
     }
 

@@ -103,8 +103,6 @@ pub(super) struct Piece {
     pub(super) len: u64,
 }
 
-/// Clones share the mapping.
-#[derive(Clone)]
 pub(super) struct Board {
     region: Arc<SharedRegion>,
     /// Finds the board among a process's mappings.

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use rustix::io::Errno;
 use softbinder_abi::kernel::ioctl::BINDER_WRITE_READ;
+use softbinder_abi::spin::Spinner;
 
 use super::board::{Lane, Post, SETTLE};
 use super::{Policy, Shortcuts};
@@ -83,9 +84,9 @@ impl Shortcuts {
 
 /// What is asked of whoever runs the supervisor: posts make no descriptor readable.
 impl Supervisor {
-    /// Says whether the next wait for work starts with a spin. Only then are posts invited.
-    pub(crate) fn announce_spin(&mut self, will_spin: bool) {
-        self.shortcuts.will_spin = will_spin;
+    /// Shows the spinner of the next wait for work. Posts are invited only if it will spin.
+    pub(crate) fn announce_spin(&mut self, spinner: &Spinner) {
+        self.shortcuts.will_spin = spinner.would_spin(Instant::now());
     }
 
     /// Whether a post may come, which makes it worth spinning on [`has_post`](Self::has_post).

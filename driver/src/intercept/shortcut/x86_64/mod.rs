@@ -20,6 +20,7 @@ use super::board::{self, file};
 use super::installer::HeldCall;
 use crate::intercept::maps::{self, Region};
 use crate::intercept::tracee::Tracee;
+use crate::proc_files::memfd_name;
 use puppet::{Puppet, Seized};
 use site::{JUMP_LEN, RUN_UP, SYSCALL_LEN, Site};
 
@@ -122,9 +123,9 @@ impl Program<'_> {
 }
 
 fn is_patchable(text: &Region) -> bool {
-    let is_own_copy = text.is_memory_file(board::NAME);
-    let is_of_a_file = text.name.starts_with('/') && !text.name.starts_with("/memfd:");
-    text.permissions == "r-xp" && (is_own_copy || is_of_a_file)
+    // Of memfds, only an earlier patched copy is known not to change.
+    let is_steady = memfd_name(&text.name).is_none_or(|name| name == board::NAME);
+    text.permissions == "r-xp" && text.name.starts_with('/') && is_steady
 }
 
 /// The highest free room below `address`. Above a program's code is where its heap grows.
