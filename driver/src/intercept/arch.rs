@@ -1,4 +1,4 @@
-//! All that differs between processors.
+//! The system calls and layouts that differ between processors.
 
 use libc::c_long;
 

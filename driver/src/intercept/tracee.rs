@@ -55,7 +55,8 @@ impl Tracee {
         self.read_value::<u8>(address).is_some_and(|byte| self.write(&[(address, &[byte])]).is_ok())
     }
 
-    /// The way in where a sandbox denies `process_vm_readv`.
+    /// The way in where a sandbox denies `process_vm_readv`. Kept open it would be twice as fast,
+    /// but it ignores page protections and so loses `EFAULT`.
     fn memory_file(self) -> io::Result<File> {
         let opened = OpenOptions::new().read(true).write(true).open(self.path("mem"));
         opened.inspect_err(|error| {

@@ -5,7 +5,7 @@
 //! jump to a stub (`x86_64`). The stub posts the ioctl to the thread's lane in shared memory
 //! (`board`), and spins for the answer. `routes` decides who gets a lane, and `serving` serves it.
 //!
-//! The stub knows only the ordinary case, and has no descriptor, doorbell or way to sleep. For all
+//! The stub knows only the ordinary case, and has no descriptor or doorbell of its own. For all
 //! else the thread goes on to the system call, as it would have without the stub:
 //!
 //! - at once, for a bad pointer, a payload that is large or has objects, or a supervisor that is

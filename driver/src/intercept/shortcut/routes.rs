@@ -11,8 +11,8 @@ use crate::intercept::tracee::Tracee;
 use crate::proc_files::words;
 use crate::relay::{CallId, Caller};
 
-/// A thread earns a lane with this many ioctls from one site. Most tests never get there, and
-/// those that do have spent some twenty times what the installation takes.
+/// A thread earns a lane with this many ioctls from one site. Most tests never get there, and so
+/// stay unpatched.
 const BUSY: u32 = 1000;
 /// The most sites of one thread or process that are considered.
 const SITES: usize = 8;
