@@ -344,15 +344,23 @@ function callAt(event) {
   return Number(/** @type {Element} */ (event.target).closest("[data-call]")?.getAttribute("data-call") ?? -1);
 }
 
-/** A click redraws its own target, so the browser sends no dblclick. @param {MouseEvent} event */
+/** @param {MouseEvent} event */
 function onClick(event) {
+  if (event.detail < 2) select(callAt(event));
+}
+
+/**
+ * Zooms on the second press of a double click. The first click redraws its own target, so the
+ * browser sends no dblclick, and no second click either if that frame comes late.
+ * @param {MouseEvent} event
+ */
+function onPress(event) {
   const call = data.calls[callAt(event)];
+  if (!call || event.button !== 0 || event.detail !== 2) return;
   select(callAt(event));
-  if (call && event.detail === 2) {
-    const left = toPosition(call.sent);
-    const width = toPosition(call.finished ?? data.end) - left;
-    show(left - width / 10, width * 1.2);
-  }
+  const left = toPosition(call.sent);
+  const width = toPosition(call.finished ?? data.end) - left;
+  show(left - width / 10, width * 1.2);
 }
 
 chart.addEventListener("pointerdown", (down) => {
@@ -376,7 +384,9 @@ chart.addEventListener("wheel", (event) => {
   move(zooms ? Math.exp(event.deltaY / 300) : 1, anchor, event.deltaX / plotWidth());
 }, { passive: false });
 chart.addEventListener("click", (event) => travelled > MAX_CLICK_TRAVEL || onClick(event));
+chart.addEventListener("mousedown", onPress);
 byId("rows").addEventListener("click", onClick);
+byId("rows").addEventListener("mousedown", onPress);
 byId("zoom-in").addEventListener("click", () => move(0.5));
 byId("zoom-out").addEventListener("click", () => move(2));
 byId("fit").addEventListener("click", () => show(-Infinity, Infinity));

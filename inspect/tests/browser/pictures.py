@@ -13,7 +13,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from playwright.sync_api import Browser, Page, expect, sync_playwright
+from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
 
 SOFTBINDER = Path("target/debug/softbinder").resolve()
 MARKUP = "</script><img src=x onerror=alert(1)><!--"
@@ -43,13 +43,17 @@ def open_page(browser: Browser, path: Path, problems: list[str]) -> Page:
 
 
 def span_widths(page: Page, method: str) -> list[float]:
-    spans = page.locator("rect.serves", has_text=f".{method}(")
+    """Of whole calls, as their callers see them: how much of one is spent queued varies with load."""
+    settle(page)
+    spans = page.locator("rect.waits", has_text=f".{method}(")
     return spans.evaluate_all("spans => spans.map(span => span.width.baseVal.value)")
 
 
 def the_timeline_shows_queues_pool_growth_and_nested_calls(page: Page) -> None:
-    expect(page.locator("text.queue", has_text="oneway queue")).to_be_visible()
-    tops = page.locator("rect.queued").evaluate_all("all => all.map(it => it.y.baseVal.value)")
+    # On a busy machine, calls to other nodes queue too.
+    expect(page.locator("text.queue", has_text="oneway queue").first).to_be_visible()
+    queued = page.locator("rect.queued", has_text="IBookManager.")
+    tops = queued.evaluate_all("all => all.map(it => it.y.baseVal.value)")
     assert len(set(tops)) >= 2, "the queue is never two deep"
     assert page.locator("path.spawn").count() >= 2
     assert page.locator("path.arrow").count() >= 10
@@ -69,7 +73,7 @@ def a_call_can_be_found_selected_and_zoomed_to(page: Page) -> None:
     page.fill("#search", "addBookInout")
     expect(page.locator("#rows tr").first).to_contain_text("addBookInout")
     before = max(span_widths(page, "addBookInout"))
-    page.locator("#rows tr").first.dblclick()
+    double_click_across_a_redraw(page, page.locator("#rows tr").first)
     expect(page.locator("#details")).to_contain_text('book: {name: "《龙族》", price: 35}')
     page.wait_for_selector("rect.selected")
     assert max(span_widths(page, "addBookInout")) > max(200, 10 * before)
@@ -79,11 +83,25 @@ def a_call_can_be_found_selected_and_zoomed_to(page: Page) -> None:
     page.locator("rect.serves", has_text=".initBooksOneWay(").first.click()
     expect(page.locator("#details")).to_contain_text("oneway IBookManager.initBooksOneWay")
 
+    before = max(span_widths(page, "initBooks"))
+    double_click_across_a_redraw(page, page.locator("rect.waits", has_text=".initBooks(").first)
+    assert max(span_widths(page, "initBooks")) > 5 * before
+    expect(page.locator("#details")).to_contain_text("IBookManager.initBooks on")
+
+
+def double_click_across_a_redraw(page: Page, target: Locator) -> None:
+    """As on a slow machine, where a frame replaces the target while the button is down."""
+    settle(page)
+    target.click()
+    page.mouse.down(click_count=2)
+    page.dispatch_event("#search", "input")
+    settle(page)
+    page.mouse.up(click_count=2)
+
 
 def the_axis_can_be_made_true_and_dragged(page: Page) -> None:
     stretched = max(span_widths(page, "initBooks"))
     page.uncheck("#stretch")
-    settle(page)
     assert max(span_widths(page, "initBooks")) > stretched
 
     page.click("#zoom-in")
