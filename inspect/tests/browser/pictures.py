@@ -73,24 +73,27 @@ def a_call_can_be_found_selected_and_zoomed_to(page: Page) -> None:
     page.fill("#search", "addBookInout")
     expect(page.locator("#rows tr").first).to_contain_text("addBookInout")
     before = max(span_widths(page, "addBookInout"))
-    double_click_across_a_redraw(page, page.locator("#rows tr").first)
-    expect(page.locator("#details")).to_contain_text('book: {name: "《龙族》", price: 35}')
-    page.wait_for_selector("rect.selected")
-    assert max(span_widths(page, "addBookInout")) > max(200, 10 * before)
+    for double_click in (Locator.dblclick, double_click_across_a_redraw):
+        double_click(page.locator("#rows tr").first)
+        expect(page.locator("#details")).to_contain_text('book: {name: "《龙族》", price: 35}')
+        page.wait_for_selector("rect.selected")
+        assert max(span_widths(page, "addBookInout")) > max(900, 10 * before)
+        page.click("#fit")
+        assert max(span_widths(page, "addBookInout")) < 200
 
     page.fill("#search", "")
-    page.click("#fit")
     page.locator("rect.serves", has_text=".initBooksOneWay(").first.click()
     expect(page.locator("#details")).to_contain_text("oneway IBookManager.initBooksOneWay")
 
     before = max(span_widths(page, "initBooks"))
-    double_click_across_a_redraw(page, page.locator("rect.waits", has_text=".initBooks(").first)
+    double_click_across_a_redraw(page.locator("rect.waits", has_text=".initBooks(").first)
     assert max(span_widths(page, "initBooks")) > 5 * before
     expect(page.locator("#details")).to_contain_text("IBookManager.initBooks on")
 
 
-def double_click_across_a_redraw(page: Page, target: Locator) -> None:
+def double_click_across_a_redraw(target: Locator) -> None:
     """As on a slow machine, where a frame replaces the target while the button is down."""
+    page = target.page
     settle(page)
     target.click()
     page.mouse.down(click_count=2)
