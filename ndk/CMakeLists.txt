@@ -1,5 +1,5 @@
 # Builds libbinder_ndk.so and the `softbinder` program with Cargo, for add_subdirectory() or to install them.
-# docs/cpp.md is the manual.
+# docs/guides/cpp.md is the manual.
 cmake_minimum_required(VERSION 3.20)
 
 get_filename_component(checkout "${CMAKE_CURRENT_SOURCE_DIR}/.." ABSOLUTE)

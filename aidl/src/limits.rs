@@ -1,4 +1,4 @@
-//! What the compiler refuses to take. `docs/aidl.md` states each limit.
+//! What the compiler refuses to take. `docs/reference/aidl.md` states each limit.
 
 /// Bytes in one file.
 pub const FILE_SIZE: usize = 4 << 20;

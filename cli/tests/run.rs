@@ -1,4 +1,4 @@
-//! `softbinder run` as a stand-in for its command. `interop/` tests the devices that it serves.
+//! `softbinder run` as a stand-in for its command. `tests/interop/` tests the devices that it serves.
 
 use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;

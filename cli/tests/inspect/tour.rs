@@ -1,4 +1,4 @@
-//! Plays the scenes of `docs/how-binder-works.md`, and holds the page to what the tools print.
+//! Plays the scenes of `docs/guides/how-binder-works.md`, and holds the page to what the tools print.
 //!
 //! With `SOFTBINDER_UPDATE_DOCS` set, it writes that output into the page instead.
 
@@ -12,7 +12,7 @@ use softbinder_test::{program_args, programs, wait_until};
 use crate::lab::{Lab, item};
 use crate::trace::{read, record};
 
-const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/how-binder-works.md");
+const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/guides/how-binder-works.md");
 const AIDL: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../demo-apps/aidl");
 
 programs!(server, client);

@@ -1,4 +1,4 @@
-//! The bounds that keep one client from exhausting the driver. `docs/limits.md` explains each.
+//! The bounds that keep one client from exhausting the driver. `docs/reference/limits.md` explains each.
 
 use softbinder_abi::kernel::{Reason, Refusal};
 
