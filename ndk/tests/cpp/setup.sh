@@ -1,10 +1,8 @@
 # shellcheck shell=bash disable=SC2034
 # The start of each C++ check: the tools, a scratch folder, and what `cargo test --workspace` has built.
 
-if ! type g++ clang++ cmake make ninja pkg-config &>/dev/null; then
-  apt-get -qq -o DPkg::Lock::Timeout=600 update
-  apt-get -qq -o DPkg::Lock::Timeout=600 install -y --no-install-recommends clang cmake g++ make ninja-build pkg-config
-fi
+source scripts/lib.sh
+need_packages clang cmake g++ make ninja-build pkg-config
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
