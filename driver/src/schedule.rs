@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 use std::time::Duration;
 
-use softbinder_inspect_protocol::Callee;
+use softbinder_text::Callee;
 
 /// What a daemon is to do to the events of one run.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 use softbinder_aidl::{Builder, Diagnostic, Nullability};
-use softbinder_inspect_protocol::count;
+use softbinder_text::count;
 
 mod ndk;
 

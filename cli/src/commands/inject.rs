@@ -7,9 +7,8 @@ use std::time::Duration;
 
 use anyhow::ensure;
 use softbinder_inspect::state::faults_to_json;
-use softbinder_inspect_protocol::{
-    CallEffect, Calls, Client, Fault, FaultId, Injected, Plain, Victim,
-};
+use softbinder_inspect_protocol::{CallEffect, Calls, Client, Fault, FaultId, Injected, Victim};
+use softbinder_text::{Phrase, Plain};
 
 use super::options::{Aidl, Socket, parse_amount, parse_duration, unless_pipe_closed};
 
@@ -118,7 +117,7 @@ fn inject(args: Args) -> anyhow::Result<ExitCode> {
     if args.json {
         writeln!(io::stdout(), "{}", faults_to_json(&faults))?;
     } else {
-        faults.iter().try_for_each(|fault| writeln!(io::stdout(), "{prefix}{fault}"))?;
+        faults.iter().try_for_each(|fault| writeln!(io::stdout(), "{prefix}{}", Phrase(fault)))?;
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -41,7 +41,7 @@ impl Aidl {
         let complaints = schema.complaints();
         complaints.iter().take(SHOWN).for_each(|complaint| eprintln!("{complaint}\n"));
         if !complaints.is_empty() {
-            let errors = softbinder_inspect_protocol::count(complaints.len(), "error");
+            let errors = softbinder_text::count(complaints.len(), "error");
             eprintln!("softbinder: going on despite {errors} in the AIDL files");
         }
         Ok(schema)

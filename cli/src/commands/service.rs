@@ -11,7 +11,7 @@ use softbinder::{Connection, SpIBinder};
 use softbinder_abi::android::Version;
 use softbinder_inspect::Schema;
 use softbinder_inspect::service::{self, Listed};
-use softbinder_inspect_protocol::Plain;
+use softbinder_text::Plain;
 
 use super::options::{Aidl, Socket, parse_amount, parse_duration, unless_pipe_closed};
 use timeout::Progress;

@@ -15,7 +15,7 @@ use softbinder_inspect::trace::{
 };
 use softbinder_inspect::{Error, Summary};
 use softbinder_inspect_protocol::record::MAX_PAYLOAD_LIMIT;
-use softbinder_inspect_protocol::{Plain, count};
+use softbinder_text::{Plain, count};
 
 use super::options::{Aidl, Socket, unless_pipe_closed};
 

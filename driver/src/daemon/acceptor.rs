@@ -19,8 +19,8 @@ use tokio::sync::{Semaphore, oneshot};
 use super::Config;
 use super::credentials::{Peer, credentials};
 use super::handle::ModelHandle;
-use super::inspector;
 use super::sessions::Link;
+use super::tools;
 use crate::relay::MessageStream;
 
 pub(super) fn runtime() -> io::Result<Runtime> {
@@ -67,7 +67,7 @@ impl Acceptor {
         });
         let spare = spare_descriptor().ok();
         runtime.spawn(Arc::clone(&admission).accept_all(UnixListener::from_std(listener)?, spare));
-        runtime.spawn(inspector::watch_health(admission.model.clone()));
+        runtime.spawn(tools::watch_health(admission.model.clone()));
 
         let (stop, stopped) = oneshot::channel();
         let thread = std::thread::Builder::new().name("softbinder-io".into()).spawn(move || {
@@ -170,7 +170,7 @@ impl Admission {
             }
             Hello::Inspect if peer.uid == self.owner => {
                 stream.write_all(&handshake::encode_consent(self.android)).await?;
-                inspector::serve(stream, self.model.clone()).await;
+                tools::serve(stream, self.model.clone()).await;
             }
             Hello::Inspect => {
                 let reason = format!("only its owner, uid {}, may look inside it", self.owner);

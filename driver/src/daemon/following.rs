@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use super::Daemon;
 use super::handle::ModelHandle;
-use super::inspector::{Pulse, Scheduler};
 use super::runnable::is_any_runnable;
+use super::tools::{Pulse, Scheduler};
 use crate::schedule::{Journal, Schedule};
 
 /// How often a program is looked at before it counts as idle.
@@ -26,8 +26,8 @@ impl Daemon {
             hold_began.iter().try_for_each(|()| end_holds_when_idle(&model, patience))
         })?;
         self.model.wait_for(move |event_loop| {
-            let inspector = &mut event_loop.hosted().host.inspector;
-            inspector.scheduler = Some(Box::new(Scheduler::new(schedule, on_hold)));
+            let tools = &mut event_loop.hosted().host.tools;
+            tools.scheduler = Some(Box::new(Scheduler::new(schedule, on_hold)));
         });
         Ok(Following { model: self.model.clone(), clock: IdleClock::new() })
     }
@@ -79,7 +79,7 @@ fn end_holds_when_idle(model: &ModelHandle, patience: Duration) -> Option<()> {
 
 fn ask<T: Send + 'static>(model: &ModelHandle, question: fn(&Scheduler) -> T) -> Option<T> {
     let answer = model.wait_for(move |event_loop| {
-        event_loop.hosted().host.inspector.scheduler.as_deref().map(question)
+        event_loop.hosted().host.tools.scheduler.as_deref().map(question)
     });
     answer.flatten()
 }

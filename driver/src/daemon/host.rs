@@ -5,14 +5,14 @@ use std::time::{Duration, Instant};
 
 use softbinder_wire::shared_memory::AreaWriter;
 
-use super::inspector::Inspector;
 use super::mailbox_port::MailboxPort;
 use super::relayed_port::RelayedPort;
+use super::tools::Tools;
 use crate::client_file::ClientFile;
 use crate::model::{Arrival, BadAddress, Call, Endpoint, Event, Host, TaskId, Verdict};
 
 pub(super) struct DaemonHost {
-    pub(super) inspector: Inspector,
+    pub(super) tools: Tools,
     pub(super) ports: Ports,
     /// The version of Android that the daemon tells its clients to speak.
     pub(super) android: u32,
@@ -95,12 +95,7 @@ impl Ports {
 
 impl DaemonHost {
     pub(super) fn new(android: u32) -> Self {
-        Self {
-            inspector: Inspector::default(),
-            ports: Ports::default(),
-            android,
-            started: Instant::now(),
-        }
+        Self { tools: Tools::default(), ports: Ports::default(), android, started: Instant::now() }
     }
 }
 
@@ -150,18 +145,18 @@ impl Host for DaemonHost {
     }
 
     fn observe(&mut self, event: Event<'_>) {
-        self.inspector.observe(event);
+        self.tools.observe(event);
     }
 
     fn screen(&mut self, call: &Call<'_>) -> Verdict {
-        self.inspector.screen(call)
+        self.tools.screen(call)
     }
 
     fn holding(&self) -> bool {
-        self.inspector.scheduler.is_some()
+        self.tools.scheduler.is_some()
     }
 
     fn hold(&mut self, thread: Endpoint, arrival: Arrival) -> Option<Duration> {
-        self.inspector.hold(thread, arrival)
+        self.tools.hold(thread, arrival)
     }
 }

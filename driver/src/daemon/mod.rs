@@ -11,7 +11,6 @@ mod following;
 mod handle;
 mod host;
 mod hosted;
-mod inspector;
 mod listener;
 mod mailbox_port;
 mod mailboxes;
@@ -23,6 +22,7 @@ mod sessions;
 mod sources;
 #[cfg(test)]
 mod tests;
+mod tools;
 mod work_signal;
 
 use std::ffi::CString;

@@ -2,7 +2,6 @@
 
 use std::os::fd::OwnedFd;
 use std::process::{Command, Stdio};
-use std::time::Instant;
 
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -12,6 +11,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use softbinder_abi::kernel::{
     Context, FdObject, ObjectFlags, TransactionData, TransactionFlags, WriteRead, bc, ioctl, object,
 };
+use softbinder_test::wait_until;
 use softbinder_wire::handshake::{self, ConnectError, Hello, TIMEOUT};
 use zerocopy::{FromZeros, IntoBytes};
 
@@ -32,14 +32,6 @@ fn connect(daemon: &Daemon) -> Result<MessageStream, ConnectError> {
     let stream = handshake::dial(daemon.socket())?;
     handshake::greet(&stream, Hello::Intercept)?;
     Ok(MessageStream::new(OwnedFd::from(stream).into()))
-}
-
-fn eventually(mut condition: impl FnMut() -> bool) {
-    let start = Instant::now();
-    while !condition() {
-        assert!(start.elapsed() < TIMEOUT, "the condition never held");
-        std::thread::yield_now();
-    }
 }
 
 fn mostly(usual: u64) -> impl Strategy<Value = u64> {
@@ -164,7 +156,7 @@ fn any_orders_are_survived_and_leave_nothing_behind() {
         let reports = give(connect(&daemon).unwrap(), orders);
         let is_install = |report: &&Response| matches!(report, Response::Install { .. });
         installs.update(|count| count + reports.iter().filter(is_install).count());
-        eventually(|| daemon.census() == Census::default());
+        wait_until("the driver is empty", || daemon.census() == Census::default());
         Ok(())
     });
     for mut program in programs {
@@ -184,5 +176,5 @@ fn one_supervisor_too_many_is_told_the_limit() {
     assert!(refusal.contains("limit of 1 `softbinder run`"), "{refusal}");
 
     drop(first);
-    eventually(|| connect(&daemon).is_ok());
+    wait_until("a client fits again", || connect(&daemon).is_ok());
 }

@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use softbinder_driver::schedule::{Effect, Fault, Journal, Kind, Pattern, Rule, Schedule};
 use softbinder_inspect::Schema;
-use softbinder_inspect_protocol::{Callee, USER_CODES, count};
+use softbinder_inspect_protocol::USER_CODES;
+use softbinder_text::{Callee, count};
 use softbinder_toml_file::{Error, Field, Source, Table};
 
 const VERSION: u32 = 1;

@@ -6,7 +6,7 @@ use softbinder_driver::schedule::{Effect, EventName, Fault, Kind, Rule, RuleReco
 use softbinder_inspect::Schema;
 use softbinder_inspect::state::Report;
 use softbinder_inspect_protocol::snapshot::Snapshot;
-use softbinder_inspect_protocol::{Callee, Elapsed, Plain, count};
+use softbinder_text::{Callee, Elapsed, Plain, count};
 
 use crate::search::REPLAYS;
 use crate::{Blame, Conclusion, Coverage, Failure, Finding, Options};

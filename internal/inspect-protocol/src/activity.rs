@@ -1,12 +1,8 @@
 //! What a thread does outside the driver.
 
-use std::fmt;
-
 use serde::{Deserialize, Serialize};
 
-use super::text::Plain;
-
-/// What `/proc` tells of a thread. It displays as the rest of a sentence about that thread.
+/// What `/proc` tells of a thread.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Activity {
     /// Nothing.
@@ -55,23 +51,5 @@ impl Activity {
             ("select", Wait::Poll),
         ];
         words.into_iter().find(|(word, _)| function.contains(word)).map(|(_, wait)| wait)
-    }
-}
-
-impl fmt::Display for Activity {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match (self, self.wait()) {
-            (Self::Unknown, _) => "is outside the driver",
-            (Self::Running, _) => "is running",
-            (Self::Stopped(_), _) => "is stopped",
-            (_, Some(Wait::Futex)) => "is blocked on a futex (a lock, a condition or a channel)",
-            (_, Some(Wait::Timer)) => "is in a timed sleep",
-            (_, Some(Wait::Poll)) => "waits in poll",
-            (_, Some(Wait::Epoll)) => "waits in epoll",
-            (Self::Sleeping(function), None) if function.is_empty() => "is asleep",
-            (Self::Sleeping(function), None) => {
-                return write!(f, "is asleep in the kernel's {}", Plain(function));
-            }
-        })
     }
 }

@@ -1,12 +1,9 @@
 //! Faults on demand.
 
-use std::fmt;
 use std::num::NonZeroU64;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
-
-use super::text::{Bytes, Elapsed, Plain, count};
 
 /// The daemon's number for a fault in force.
 pub type FaultId = u64;
@@ -64,52 +61,4 @@ pub struct Injected {
     pub fault: Fault,
     /// How many calls it has struck.
     pub hits: u64,
-}
-
-impl fmt::Display for Calls {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.nth {
-            Some(nth) => write!(f, "call number {nth}")?,
-            None => f.write_str("every call")?,
-        }
-        if let Some(service) = &self.service {
-            write!(f, " to \"{}\"", Plain(service))?;
-        }
-        if let Some(interface) = &self.interface {
-            write!(f, " on {}", Plain(interface))?;
-        }
-        self.code.map_or(Ok(()), |code| write!(f, " with code {code}"))
-    }
-}
-
-impl fmt::Display for Victim {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Pid(pid) => write!(f, "pid {pid}"),
-            Self::Service(name) => write!(f, "the process of \"{}\"", Plain(name)),
-        }
-    }
-}
-
-impl fmt::Display for Injected {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "fault {}: ", self.id)?;
-        match &self.fault {
-            Fault::Freeze(victim) => write!(f, "{victim} is frozen"),
-            Fault::Shrink(victim, size) => {
-                write!(f, "{victim} has a receive area of {}", Bytes(*size))
-            }
-            Fault::Calls(calls, effect) => {
-                match effect {
-                    CallEffect::Dead => write!(f, "{calls} fails as dead"),
-                    CallEffect::TooLarge => write!(f, "{calls} fails as too large"),
-                    CallEffect::Delay(delay) => write!(f, "{calls} waits {}", Elapsed(*delay)),
-                }?;
-                match self.hits {
-                    0 => Ok(()),
-                    hits => write!(f, " (struck {})", count(hits, "call")),
-                }
-            }
-        }
-    }
 }

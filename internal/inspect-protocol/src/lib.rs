@@ -8,12 +8,10 @@
 //! crate itself has no stable API.
 
 mod activity;
-mod directory;
 mod fault;
 pub mod first_release;
 pub mod record;
 pub mod snapshot;
-mod text;
 pub mod token;
 
 use std::io::{Read, Write};
@@ -22,10 +20,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-pub use self::directory::{Directory, party, thread_label};
 pub use self::fault::{CallEffect, Calls, Fault, FaultId, Injected, Victim};
 use self::snapshot::Snapshot;
-pub use self::text::{Bytes, Callee, Elapsed, Plain, count};
 use softbinder_abi::android;
 use softbinder_wire::handshake::{self, ConnectError, Hello};
 

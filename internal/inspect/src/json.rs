@@ -1,7 +1,7 @@
 //! JSON that stays text wherever it is shown.
 
 use serde::Serialize;
-use softbinder_inspect_protocol::Plain;
+use softbinder_text::Plain;
 
 /// `value` on one line, safe for a terminal and for a page's `<script>` element.
 pub fn to_line(value: &impl Serialize) -> String {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use serde::Serialize;
 use softbinder::{Connection, FLAG_CLEAR_BUF, FLAG_ONEWAY, Parcel, SpIBinder};
 use softbinder_aidl::model::Direction;
-use softbinder_inspect_protocol::Plain;
+use softbinder_text::Plain;
 
 use crate::parcel::{Answer, Decoder, Encoder, Value, write_spelled};
 use crate::{Error, Result, Schema, json};

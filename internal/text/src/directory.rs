@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::record::ThreadId;
-use super::snapshot::{Call, Node, Process, Snapshot, Thread};
-use super::text::{Callee, Plain};
+use softbinder_inspect_protocol::record::ThreadId;
+use softbinder_inspect_protocol::snapshot::{Call, Node, Process, Snapshot, Thread};
+
+use crate::words::{Callee, Plain};
 
 /// Finds the things of a [`Snapshot`] by number, and words them as plain text.
 #[derive(Debug)]

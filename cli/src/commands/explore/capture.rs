@@ -8,7 +8,7 @@ use std::io::{self, PipeReader, Read, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::thread::{self, JoinHandle};
 
-use softbinder_inspect_protocol::Bytes;
+use softbinder_text::Bytes;
 
 /// How much of the end of a run's output is kept.
 const KEPT_LEN: usize = 64 << 10;

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use softbinder_inspect_protocol::token::interface_token;
 use softbinder_inspect_protocol::{
-    CallEffect, Callee, Calls, Fault, FaultId, Injected, Plain, USER_CODES, Victim,
+    CallEffect, Calls, Fault, FaultId, Injected, USER_CODES, Victim,
 };
+use softbinder_text::{Callee, Plain};
 
 use super::names::{Label, Names};
 use crate::model::{Call, Driver, Host, ProcId, Verdict};

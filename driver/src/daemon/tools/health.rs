@@ -49,12 +49,12 @@ pub async fn watch_health(model: ModelHandle) {
 pub async fn examine(model: &ModelHandle, detail: Detail) -> Option<(Snapshot, Outlook)> {
     let copied = model.run(move |driver, host| {
         let now = host.now();
-        let (mut snapshot, inspector) = (driver.snapshot(now, detail), &mut host.inspector);
-        snapshot.faults = inspector.faults.list(driver);
-        label_nodes(&mut snapshot, &inspector.names, detail);
+        let (mut snapshot, tools) = (driver.snapshot(now, detail), &mut host.tools);
+        snapshot.faults = tools.faults.list(driver);
+        label_nodes(&mut snapshot, &tools.names, detail);
         let history = History {
-            growths: inspector.trends.update(&snapshot.processes, now),
-            retries: inspector.managerless.update(&snapshot.processes),
+            growths: tools.trends.update(&snapshot.processes, now),
+            retries: tools.managerless.update(&snapshot.processes),
         };
         (snapshot, history)
     });

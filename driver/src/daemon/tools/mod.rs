@@ -1,6 +1,6 @@
 //! The daemon's side of `state`, `trace`, `inject` and `explore`.
 //!
-//! The [`Inspector`] lives on the model's thread and sees every event. With no tool attached it
+//! [`Tools`] lives on the model's thread and sees every event. With no tool attached it
 //! only learns names, at one table lookup a call. All else happens on the acceptor's thread.
 
 mod diagnosis;
@@ -30,7 +30,7 @@ use crate::model::{Arrival, Call, Endpoint, Event, Verdict};
 const SCHEDULED_FAULT: FaultId = 0;
 
 #[derive(Default)]
-pub(super) struct Inspector {
+pub(super) struct Tools {
     names: Names,
     tracers: slab::Slab<Tracer>,
     faults: Faults,
@@ -39,7 +39,7 @@ pub(super) struct Inspector {
     pub(super) scheduler: Option<Box<Scheduler>>,
 }
 
-impl Inspector {
+impl Tools {
     pub(super) fn observe(&mut self, event: Event<'_>) {
         self.names.observe(&event);
         self.managerless.observe(&event);

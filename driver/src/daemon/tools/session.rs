@@ -10,7 +10,7 @@ use softbinder_wire::handshake::{decode_frame, encode_frame, frame_len};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::UnixStream;
 
-use super::Inspector;
+use super::Tools;
 use super::health::examine;
 use super::tracer::{Batch, Tracer};
 use crate::daemon::handle::ModelHandle;
@@ -46,15 +46,15 @@ pub async fn serve(mut stream: UnixStream, model: ModelHandle) {
                 }
             }
             Request::ListFaults => {
-                model.run(|driver, host| Response::Faults(host.inspector.faults.list(driver))).await
+                model.run(|driver, host| Response::Faults(host.tools.faults.list(driver))).await
             }
             Request::Lift(id) => {
-                let lifted = model.run(move |driver, host| host.inspector.faults.lift(driver, id));
+                let lifted = model.run(move |driver, host| host.tools.faults.lift(driver, id));
                 lifted.await.map(Response::Faults)
             }
             Request::Inject(fault) => {
                 let injected = model.run(|driver, host| {
-                    let Inspector { faults, names, .. } = &mut host.inspector;
+                    let Tools { faults, names, .. } = &mut host.tools;
                     faults.inject(driver, names, fault)
                 });
                 let respond = |injected| Response::Faults(vec![injected]);
@@ -81,7 +81,7 @@ async fn start_trace(model: &ModelHandle, capture: Capture) -> Option<Result<usi
         return Some(Err(format!("a trace holds at most {MAX_PAYLOAD_LIMIT} bytes of a payload")));
     }
     let batch = Batch::new();
-    let started = model.run(move |_, host| match &mut host.inspector.tracers {
+    let started = model.run(move |_, host| match &mut host.tools.tracers {
         tracers if tracers.len() < MAX_TRACERS => {
             Ok(tracers.insert(Tracer::new(batch, capture, host.android)))
         }
@@ -92,7 +92,7 @@ async fn start_trace(model: &ModelHandle, capture: Capture) -> Option<Result<usi
 
 async fn trace(mut stream: UnixStream, model: &ModelHandle, tracer: usize) {
     let streamed = stream_records(&mut stream, model, tracer).await;
-    let rest = model.run(move |_, host| host.inspector.tracers.remove(tracer).finish()).await;
+    let rest = model.run(move |_, host| host.tools.tracers.remove(tracer).finish()).await;
     if let (Ok(()), Some((batch, end))) = (streamed, rest) {
         // A reader that has left misses nothing that it wants.
         let _ = stream.write_all(batch.bytes()).await;
@@ -109,7 +109,7 @@ async fn stream_records(
     stream.write_all(&[encode_frame(&Response::Tracing), record::header()].concat()).await?;
     let mut spare = Batch::new();
     while tokio::time::timeout(DRAIN_INTERVAL, stream.read_u8()).await.is_err() {
-        let swapped = model.run(move |_, host| host.inspector.tracers[tracer].swap(spare));
+        let swapped = model.run(move |_, host| host.tools.tracers[tracer].swap(spare));
         spare = swapped.await.ok_or(io::ErrorKind::BrokenPipe)?;
         stream.write_all(spare.bytes()).await?;
     }

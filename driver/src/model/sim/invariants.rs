@@ -47,7 +47,7 @@ impl<H: Host> Driver<H> {
         for (id, proc) in self.procs.iter() {
             let incoming = || self.transactions.iter().filter(|(_, it)| it.to_proc == Some(id));
             assert_eq!(proc.outstanding_txns, incoming().count());
-            assert_eq!(proc.fds_in_flight, incoming().map(|(_, it)| it.files.len()).sum());
+            assert_eq!(proc.fds_in_flight, incoming().map(|(_, it)| it.files.len()).sum::<usize>());
 
             let acknowledgements = work.iter().filter(|&&(reader, work)| {
                 reader == id && matches!(work, Work::Complete(_) | Work::Cleared { .. })
@@ -57,7 +57,7 @@ impl<H: Host> Driver<H> {
 
             for strength in [Strength::Weak, Strength::Strong] {
                 let counts = proc.handles.iter().map(|(_, reference)| reference.counts[strength]);
-                assert_eq!(proc.handles.totals[strength], counts.sum());
+                assert_eq!(proc.handles.totals[strength], counts.sum::<u64>());
             }
             for (handle, reference) in proc.handles.iter() {
                 assert_ne!(reference.counts, ByStrength::default());
@@ -70,7 +70,10 @@ impl<H: Host> Driver<H> {
             assert!(proc.fds_in_flight <= self.limits.fds_per_proc);
             assert!(proc.waiting_threads.iter().all(|&task| self.threads[task].idle));
         }
-        assert_eq!(self.fds_in_flight, self.procs.iter().map(|(_, it)| it.fds_in_flight).sum());
+        assert_eq!(
+            self.fds_in_flight,
+            self.procs.iter().map(|(_, it)| it.fds_in_flight).sum::<usize>()
+        );
     }
 
     fn check_threads(&self) {

@@ -5,7 +5,7 @@ use softbinder::{FileDescriptor, Parcel, ParcelFileDescriptor, Serialize, SpIBin
 use softbinder_aidl::model::{
     Argument, Definition, Direction, Field, JavaType, Kind, Method, Type, TypeKind, Value,
 };
-use softbinder_inspect_protocol::{Plain, count};
+use softbinder_text::{Plain, count};
 
 use super::schema::{Schema, bind, signature};
 use super::spelling::open_to_send;

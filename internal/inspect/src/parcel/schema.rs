@@ -10,7 +10,8 @@ use softbinder_aidl::Builder;
 use softbinder_aidl::model::{
     Argument, Definition, Definitions, Direction, Interface, Kind, Method, Type, TypeKind,
 };
-use softbinder_inspect_protocol::{Callee, HASH_CODE, Plain, VERSION_CODE};
+use softbinder_inspect_protocol::{HASH_CODE, VERSION_CODE};
+use softbinder_text::{Callee, Plain};
 
 use super::service_manager;
 use crate::{Error, Result};

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::Path;
 
 use softbinder::{FileDescriptor, Parcel, SpIBinder};
-use softbinder_inspect_protocol::Plain;
+use softbinder_text::Plain;
 
 use crate::{Error, Result};
 

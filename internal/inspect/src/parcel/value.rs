@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
-use softbinder_inspect_protocol::{Callee, Plain};
+use softbinder_text::{Callee, Plain};
 
 /// How many bytes of a run are shown as text. JSON has them all.
 const SHOWN_BYTES: usize = 64;

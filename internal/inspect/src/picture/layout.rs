@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
 
 use serde::Serialize;
-use softbinder_inspect_protocol::Plain;
 use softbinder_inspect_protocol::record::ThreadId;
+use softbinder_text::Plain;
 
 use super::timeline::{DrawnCall, DrawnHold, Timeline};
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use serde::Serialize;
 use softbinder_inspect_protocol::record::ThreadId;
-use softbinder_inspect_protocol::{Plain, thread_label};
+use softbinder_text::{Plain, thread_label};
 
 use crate::Schema;
 use crate::parcel::Node;

@@ -9,8 +9,9 @@ use std::path::Path;
 use softbinder::Connection;
 use softbinder_abi::android::Version;
 use softbinder_abi::kernel::Context;
+use softbinder_inspect_protocol::Client;
 use softbinder_inspect_protocol::snapshot::{Call, Finding, Process, Snapshot};
-use softbinder_inspect_protocol::{Client, Directory};
+use softbinder_text::Directory;
 
 pub use self::json::faults_to_json;
 use crate::service::ask_for_interfaces;

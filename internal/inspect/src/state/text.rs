@@ -6,7 +6,7 @@ use std::fmt::{self, Formatter};
 
 use softbinder_inspect_protocol::record::ThreadId;
 use softbinder_inspect_protocol::snapshot::{Call, Frame, Node, Process, Queue, Thread};
-use softbinder_inspect_protocol::{Bytes, Elapsed, Plain, count};
+use softbinder_text::{Bytes, Elapsed, Phrase, Plain, count};
 
 use super::Report;
 
@@ -38,7 +38,7 @@ impl fmt::Display for Report<'_> {
         }
 
         // Last, where a long report leaves the eye.
-        self.snapshot.faults.iter().try_for_each(|fault| writeln!(f, "{fault}"))?;
+        self.snapshot.faults.iter().try_for_each(|fault| writeln!(f, "{}", Phrase(fault)))?;
         for finding in &self.snapshot.findings {
             let message = self.message(finding).replace("; ", ";\n    ");
             writeln!(f, "! {}: {message}", finding.kind.title())?;

@@ -4,9 +4,9 @@ use std::fmt;
 use std::rc::Rc;
 
 use softbinder_abi::kernel::{Refusal, TransactionFlags};
-use softbinder_inspect_protocol::party;
 use softbinder_inspect_protocol::record::ThreadId;
 use softbinder_inspect_protocol::token::has_legacy_token;
+use softbinder_text::party;
 
 use crate::Schema;
 use crate::parcel::{Decoder, Node};

@@ -9,7 +9,8 @@ use softbinder::{
 };
 use softbinder_abi::kernel::{Reason, Refusal, TransactionFlags, br};
 use softbinder_aidl::model::{Method, TypeKind};
-use softbinder_inspect_protocol::{Bytes, Callee, Elapsed, Plain, USER_CODES, count};
+use softbinder_inspect_protocol::USER_CODES;
+use softbinder_text::{Bytes, Callee, Elapsed, Plain, count};
 
 use super::Happening;
 use super::call::{Call, Message, Outcome, Thread};

@@ -1,6 +1,6 @@
 //! Which calls of a trace are of interest.
 
-use softbinder_inspect_protocol::Callee;
+use softbinder_text::Callee;
 
 use super::Call;
 use crate::Schema;

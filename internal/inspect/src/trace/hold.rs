@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::{Value as Json, json};
 use softbinder_inspect_protocol::record::Arrival;
-use softbinder_inspect_protocol::{Callee, Elapsed, Plain};
+use softbinder_text::{Callee, Elapsed, Plain};
 
 use super::call::{Call, Thread};
 use super::describe::Party;

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use softbinder_abi::kernel::TransactionFlags;
-use softbinder_inspect_protocol::count;
 use softbinder_inspect_protocol::record::{Event, Record};
+use softbinder_text::count;
 
 use super::assemble::Assembler;
 use super::reader::Step;

@@ -48,7 +48,7 @@ fn clients_may_be_stopped_and_killed_at_any_moment() {
         }
     }
     drop((members, bystander));
-    eventually(|| bus.daemon.census().procs == 1);
+    softbinder_test::wait_until("one process is left", || bus.daemon.census().procs == 1);
 }
 
 #[test]

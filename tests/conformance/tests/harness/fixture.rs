@@ -1,6 +1,6 @@
 use std::path::Path;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use softbinder_abi::kernel::Reason;
 use softbinder_conformance::clients::peer::{Event, Outgoing, Peer};
@@ -85,7 +85,7 @@ impl Bus {
 
     /// Waits until only the registry is left, with nothing in its hands but `handles` handles.
     pub fn await_quiet(&self, handles: usize) {
-        eventually(|| {
+        softbinder_test::wait_until("only the registry is left", || {
             let left = self.daemon.census();
             (left.procs, left.refs, left.transactions, left.buffers, left.files)
                 == (1, handles, 0, 0, 0)
@@ -117,13 +117,4 @@ pub fn assert_refused(event: anyhow::Result<Event>, expected: Reason) {
 
 pub fn submit_and_wait(thread: &RawThread, request: Request) {
     thread.mailbox.sleep(thread.submit(request), || false);
-}
-
-#[track_caller]
-pub fn eventually(mut condition: impl FnMut() -> bool) {
-    let start = Instant::now();
-    while !condition() {
-        assert!(start.elapsed() < PATIENCE / 2, "the condition never held");
-        std::thread::sleep(Duration::from_millis(1));
-    }
 }

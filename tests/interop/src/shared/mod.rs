@@ -13,8 +13,10 @@ mod server;
 mod types;
 
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
-use std::{env, io, thread};
+use std::time::Duration;
+use std::{env, io};
+
+use softbinder_test::wait_until;
 
 use crate::library::aidl::IPeer::{IPeer, NAME};
 use crate::library::{self, Strong};
@@ -56,12 +58,4 @@ fn run((name, check): &Check, server: &[String]) {
     // takes a name whose object is dead for one that is gone.
     wait_until("the server's name is gone", || !library::list_services().contains(&NAME.into()));
     println!("{name} passed");
-}
-
-pub fn wait_until(what: &str, condition: impl Fn() -> bool) {
-    let start = Instant::now();
-    while !condition() {
-        assert!(start.elapsed() < PATIENCE, "waited in vain until {what}");
-        thread::sleep(Duration::from_millis(2));
-    }
 }

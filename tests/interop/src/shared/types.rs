@@ -5,7 +5,9 @@ use std::io::{self, Write};
 use super::Listener;
 use super::samples::{self, TEXTS, point};
 use super::server::file_of;
-use super::{Check, wait_until};
+use softbinder_test::wait_until;
+
+use super::Check;
 use crate::library::aidl::{Choice::Choice, Everything::Everything, IPeer::IPeer, Live::Live};
 use crate::library::aidl::{Flags::Flags, Point::Point, Small::Small, Tagged::Tagged, Wide::Wide};
 use crate::library::{self, ParcelFileDescriptor, Strong};

@@ -2,6 +2,7 @@
 
 use softbinder_inspect_protocol::record::ThreadId;
 use softbinder_inspect_protocol::snapshot::{Activity, Call, Frame, Process, Thread, Wait};
+use softbinder_text::Phrase;
 
 use super::Scene;
 
@@ -61,7 +62,7 @@ impl<'a> Place<'a> {
             }
             _ => "",
         };
-        Some(format!("{thread} {activity}{hint}"))
+        Some(format!("{thread} {}{hint}", Phrase(activity)))
     }
 }
 

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::time::Duration;
 
 use softbinder_inspect_protocol::snapshot::{Call, Finding, FindingKind};
-use softbinder_inspect_protocol::{Elapsed, count};
+use softbinder_text::{Elapsed, count};
 
 use super::chain::Chain;
 use super::{Scene, finding};

@@ -9,8 +9,8 @@ mod process;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::time::Duration;
 
-use softbinder_inspect_protocol::Directory;
 use softbinder_inspect_protocol::snapshot::{Call, Finding, FindingKind, Process, Snapshot, Stop};
+use softbinder_text::Directory;
 
 use self::chain::Place;
 use self::long_call::LONG_CALL;

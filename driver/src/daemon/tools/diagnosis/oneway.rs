@@ -5,7 +5,7 @@
 
 use softbinder_inspect_protocol::record::ThreadId;
 use softbinder_inspect_protocol::snapshot::{Finding, FindingKind, Node};
-use softbinder_inspect_protocol::{Elapsed, count};
+use softbinder_text::{Elapsed, count};
 
 use super::chain::Chain;
 use super::{Scene, finding, is_late};

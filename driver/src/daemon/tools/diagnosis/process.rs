@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use softbinder_abi::kernel::Context;
 use softbinder_inspect_protocol::snapshot::{Call, Finding, FindingKind, Frame, Process};
-use softbinder_inspect_protocol::{Callee, Elapsed, Plain, count};
+use softbinder_text::{Callee, Elapsed, Plain, count};
 
 use super::super::growth::Growth;
 use super::super::managerless::Retries;
