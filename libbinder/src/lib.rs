@@ -21,10 +21,10 @@
 extern crate self as softbinder;
 
 #[doc(hidden)]
-#[path = "ndk.rs"]
-pub mod __ndk;
+#[path = "bindings/mod.rs"]
+pub mod __bindings;
 #[doc(hidden)]
-#[path = "generated.rs"]
+#[path = "aidl_support.rs"]
 pub mod __private;
 #[cfg(feature = "tokio")]
 mod asynchronous;

@@ -73,17 +73,19 @@ impl SpIBinder {
     }
 }
 
-pub(crate) fn serve_dump(service: &dyn Remotable, data: &Parcel) -> Result<()> {
-    service.dump_to_file(data.read_fd()?.into(), &read_args(data)?)
+/// Reads a dump transaction, and passes its stream and arguments to `dump`.
+pub fn serve_dump(data: &Parcel, dump: impl FnOnce(File, &[String]) -> Result<()>) -> Result<()> {
+    dump(data.read_fd()?.into(), &read_args(data)?)
 }
 
-pub(crate) fn serve_command(service: &dyn Remotable, data: &Parcel) -> Result<()> {
+/// Reads a shell command, has `run` run it, and sends the exit code to its caller.
+pub fn serve_command(data: &Parcel, run: impl FnOnce(ShellCommand) -> Result<i32>) -> Result<()> {
     let stream = || data.read_fd().map(File::from);
     let (stdin, stdout, stderr, args) = (stream()?, stream()?, stream()?, read_args(data)?);
     let (_file_opener, receiver): (Option<SpIBinder>, Option<SpIBinder>) =
         (data.read()?, data.read()?);
 
-    let outcome = service.shell_command(ShellCommand { args, stdin, stdout, stderr });
+    let outcome = run(ShellCommand { args, stdin, stdout, stderr });
     if let Some(receiver) = receiver {
         // As on Android, a failed transaction's code is the exit code too.
         let code_of = |error: &Status| error.transaction_error().map_or(-1, StatusCode::to_raw);

@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::ffi::{CStr, CString};
 use std::marker::PhantomData;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 /// The sender of a transaction, as the driver attests it.
 pub(crate) struct Caller {
@@ -25,6 +26,60 @@ struct Call {
 thread_local! {
     static CALL: RefCell<Option<Call>> = const { RefCell::new(None) };
     static CALLS_SERVED: Cell<u64> = const { Cell::new(0) };
+    /// What a binding has put in the caller's place.
+    static ASSUMED: Cell<Option<Identity>> = const { Cell::new(None) };
+}
+
+/// The kernel gives this uid to nobody.
+const NO_UID: u32 = u32::MAX;
+static OWN_UID: AtomicU32 = AtomicU32::new(NO_UID);
+
+/// The uid that others see in this process's calls.
+pub fn own_uid() -> u32 {
+    match OWN_UID.load(Ordering::Relaxed) {
+        NO_UID => rustix::process::geteuid().as_raw(),
+        uid => uid,
+    }
+}
+
+/// Notes that the daemon knows this process by `uid`, or again by its effective uid.
+pub fn set_own_uid(uid: Option<u32>) {
+    OWN_UID.store(uid.unwrap_or(NO_UID), Ordering::Relaxed);
+}
+
+/// Who counts as the current thread's caller, as a value that a binding can keep in a token.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Identity {
+    /// What [`ThreadState::get_calling_pid`] gives.
+    pub pid: i32,
+    /// What [`ThreadState::get_calling_uid`] gives.
+    pub uid: u32,
+    /// Java's `hasExplicitIdentity`: whether the caller was put aside.
+    pub is_explicit: bool,
+}
+
+impl Identity {
+    /// This process, in place of the caller.
+    pub fn cleared() -> Self {
+        Self { pid: std::process::id() as i32, uid: own_uid(), is_explicit: true }
+    }
+
+    /// The identity that holds now.
+    pub fn current() -> Self {
+        Self::of_other().unwrap_or_else(|| Self { is_explicit: false, ..Self::cleared() })
+    }
+
+    /// Makes this the thread's caller, until the call that it serves ends. A call that it serves
+    /// meanwhile has its own. As on Android, the caller's security context is lost.
+    pub fn assume(self) {
+        ASSUMED.set(Some(self));
+    }
+
+    /// `None` if it is this process's own, which costs system calls to find.
+    fn of_other() -> Option<Self> {
+        let attested = |&Caller { pid, uid, .. }: &Caller| Self { pid, uid, is_explicit: false };
+        ASSUMED.get().or_else(|| Caller::current(attested))
+    }
 }
 
 impl Caller {
@@ -33,7 +88,9 @@ impl Caller {
         let number = CALLS_SERVED.replace(CALLS_SERVED.get() + 1);
         let outer =
             CALL.try_with(|call| call.replace(Some(Call { caller: self, number, clearings: 0 })));
+        let assumed = ASSUMED.take();
         let outcome = serve();
+        ASSUMED.set(assumed);
         if let Ok(outer) = outer {
             CALL.set(outer);
         }
@@ -80,19 +137,20 @@ pub struct ThreadState;
 impl ThreadState {
     /// The caller's pid. It is 0 for a oneway call, as on Android.
     pub fn get_calling_pid() -> i32 {
-        Caller::current(|caller| caller.pid).unwrap_or_else(|| std::process::id() as i32)
+        Identity::of_other().map_or_else(|| std::process::id() as i32, |caller| caller.pid)
     }
 
     /// The caller's effective uid.
     pub fn get_calling_uid() -> u32 {
-        Caller::current(|caller| caller.uid).unwrap_or_else(|| rustix::process::geteuid().as_raw())
+        Identity::of_other().map_or_else(own_uid, |caller| caller.uid)
     }
 
     /// Passes the caller's security context to `read`, if the object asked for it with
     /// [`BinderFeatures::set_requesting_sid`](crate::BinderFeatures::set_requesting_sid).
     pub fn with_calling_sid<T>(read: impl FnOnce(Option<&CStr>) -> T) -> T {
         // A copy, because `read` may make a call that is called back.
-        read(Caller::current(|caller| caller.sid.clone()).flatten().as_deref())
+        let sid = Caller::current(|caller| caller.sid.clone()).flatten();
+        read(sid.filter(|_| ASSUMED.get().is_none()).as_deref())
     }
 
     /// Makes this process count as the caller until the result is restored or dropped.

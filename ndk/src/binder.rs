@@ -1,68 +1,41 @@
 //! `AIBinder` and `AIBinder_Weak`: references to objects.
-//!
-//! An `AIBinder*` is an [`SpIBinder`] as one pointer. C and the library so share one count, and an
-//! object has the same address however it is reached.
 
-use std::mem::ManuallyDrop;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use softbinder::__ndk::{self, RawBinder};
+use softbinder::__bindings::{self, BorrowedBinder, OwnedBinder};
 use softbinder::{DeliveryFailureKind, SpIBinder, Status, WpIBinder};
 
 use crate::boundary::{Cookie, Out, RawStatus, or_warn, required, status_of, warn};
 use crate::class::{Class, Service};
 
-/// An `AIBinder*` that is not null. It is valid for the call that it is an argument of.
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(transparent)]
-pub struct AIBinder(RawBinder);
+/// An `AIBinder*` that is lent. One whose reference changes hands is an [`OwnedBinder`].
+pub type AIBinder<'a> = BorrowedBinder<'a>;
 
-impl AIBinder {
-    /// Hands a reference over to C.
-    pub fn give(binder: SpIBinder) -> Self {
-        Self::lend(&ManuallyDrop::new(binder))
-    }
-
-    /// The pointer, for as long as somebody else holds a reference.
-    pub fn lend(binder: &SpIBinder) -> Self {
-        Self(RawBinder::of(binder))
-    }
-
-    /// The reference that C holds.
-    #[inline]
-    pub fn get(self) -> ManuallyDrop<SpIBinder> {
-        // SAFETY: C holds a reference during the call, and this one is not counted or dropped.
-        ManuallyDrop::new(unsafe { self.0.into_binder() })
-    }
-}
-
-/// What this API knows of a remote object.
+/// What this API knows of an object that it did not make: a remote one, or another language's.
 #[derive(Default)]
-struct Remote {
+struct Stranger {
     class: OnceLock<&'static Class>,
     /// Android takes a failed call as proof of death, without waiting for a notice.
     was_found_dead: AtomicBool,
 }
 
-fn remote(binder: &SpIBinder) -> Option<&Remote> {
-    __ndk::attachment(binder)
+#[inline]
+fn stranger(binder: &SpIBinder) -> &Stranger {
+    __bindings::attachment(binder)
 }
 
 #[inline]
 pub fn class_of(binder: &SpIBinder) -> Option<&'static Class> {
-    match remote(binder) {
-        Some(remote) => remote.class.get().copied(),
-        None => Service::of(binder).map(Service::class),
-    }
+    Service::of(binder).map(Service::class).or_else(|| stranger(binder).class.get().copied())
 }
 
 /// Learns from a call to `binder` that failed.
 #[cold]
 pub fn note_failure(binder: &SpIBinder, error: &Status) {
     let is_dead = error.delivery_failure().is_some_and(|it| it.kind() == DeliveryFailureKind::Dead);
-    if is_dead && let Some(remote) = remote(binder) {
-        remote.was_found_dead.store(true, Ordering::Relaxed);
+    if is_dead && binder.is_remote() {
+        stranger(binder).was_found_dead.store(true, Ordering::Relaxed);
     }
 }
 
@@ -72,13 +45,11 @@ extern "C" fn AIBinder_incStrong(binder: Option<AIBinder>) {
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn AIBinder_decStrong(binder: Option<AIBinder>) {
-    drop(binder.map(|binder| ManuallyDrop::into_inner(binder.get())));
-}
+extern "C" fn AIBinder_decStrong(_binder: Option<OwnedBinder>) {}
 
 #[unsafe(no_mangle)]
 extern "C" fn AIBinder_debugGetRefCount(binder: Option<AIBinder>) -> i32 {
-    binder.map_or(-1, |binder| __ndk::strong_count(&binder.get()) as i32)
+    binder.map_or(-1, |binder| __bindings::strong_count(&binder.get()) as i32)
 }
 
 #[unsafe(no_mangle)]
@@ -88,13 +59,13 @@ extern "C" fn AIBinder_associateClass(
 ) -> bool {
     let (Some(binder), Some(class)) = (binder.map(AIBinder::get), class) else { return false };
     let known = class_of(&binder);
-    let Some(remote) = remote(&binder) else {
+    if Service::of(&binder).is_some() {
         let is_same = known.is_some_and(|known| std::ptr::eq(known, class));
         if !is_same {
             warn(format_args!("{:?} was not made with this class of {:?}", *binder, class.name()));
         }
         return is_same;
-    };
+    }
     let found = match known {
         Some(known) => Ok(known.name().to_owned()),
         None => binder.interface_descriptor().inspect_err(|error| note_failure(&binder, error)),
@@ -104,7 +75,7 @@ extern "C" fn AIBinder_associateClass(
         warn(format_args!("{:?} is {found:?}, not {:?}", *binder, class.name()));
         return false;
     }
-    remote.class.get_or_init(|| class);
+    stranger(&binder).class.get_or_init(|| class);
     true
 }
 
@@ -127,14 +98,13 @@ extern "C" fn AIBinder_isRemote(binder: Option<AIBinder>) -> bool {
 #[unsafe(no_mangle)]
 extern "C" fn AIBinder_isAlive(binder: Option<AIBinder>) -> bool {
     binder.map(AIBinder::get).is_some_and(|binder| {
-        binder.is_binder_alive()
-            && remote(&binder).is_none_or(|remote| !remote.was_found_dead.load(Ordering::Relaxed))
+        binder.is_binder_alive() && !stranger(&binder).was_found_dead.load(Ordering::Relaxed)
     })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn AIBinder_lt(left: Option<AIBinder>, right: Option<AIBinder>) -> bool {
-    left.map(AIBinder::get) < right.map(AIBinder::get)
+    left.map(AIBinder::get).as_deref() < right.map(AIBinder::get).as_deref()
 }
 
 #[unsafe(no_mangle)]
@@ -148,13 +118,13 @@ extern "C" fn AIBinder_setExtension(
 #[unsafe(no_mangle)]
 extern "C" fn AIBinder_getExtension(
     binder: Option<AIBinder>,
-    extension: Out<Option<AIBinder>>,
+    extension: Out<Option<OwnedBinder>>,
 ) -> RawStatus {
     status_of(|| {
         let extension = required(extension)?.write(None);
         let binder = required(binder)?.get();
         let found = binder.get_extension().inspect_err(|error| note_failure(&binder, error))?;
-        *extension = found.map(AIBinder::give);
+        *extension = found.map(OwnedBinder::from);
         Ok(())
     })
 }
@@ -173,8 +143,8 @@ extern "C" fn AIBinder_Weak_clone(weak: Option<&WpIBinder>) -> Option<Box<WpIBin
 extern "C" fn AIBinder_Weak_delete(_weak: Option<Box<WpIBinder>>) {}
 
 #[unsafe(no_mangle)]
-extern "C" fn AIBinder_Weak_promote(weak: Option<&WpIBinder>) -> Option<AIBinder> {
-    weak?.promote().map(AIBinder::give)
+extern "C" fn AIBinder_Weak_promote(weak: Option<&WpIBinder>) -> Option<OwnedBinder> {
+    weak?.promote().map(OwnedBinder::from)
 }
 
 #[unsafe(no_mangle)]

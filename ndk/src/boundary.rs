@@ -91,7 +91,7 @@ pub fn or_warn<T>(outcome: softbinder::Result<T>) -> Option<T> {
 }
 
 pub fn warn(message: impl Display) {
-    softbinder::__ndk::warn(&message);
+    softbinder::__bindings::warn(&message);
 }
 
 /// Ends the process for a mistake that would end it on Android too.

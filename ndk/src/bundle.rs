@@ -108,7 +108,7 @@ extern "C" fn APersistableBundle_readFromParcel(
     status_of(|| {
         let (parcel, out) = parcel.zip(out).ok_or(StatusCode::BadValue)?;
         let mut bundle = Box::<Bundle>::default();
-        parcel.read(|parcel| Ok(bundle.read_from_parcel(parcel)?))?;
+        parcel.read(|parcel| bundle.read_from_parcel(parcel))?;
         out.write(bundle);
         Ok(())
     })
@@ -121,7 +121,7 @@ extern "C" fn APersistableBundle_writeToParcel(
 ) -> RawStatus {
     status_of(|| {
         let (bundle, parcel) = bundle.zip(parcel).ok_or(StatusCode::BadValue)?;
-        parcel.write(|parcel| bundle.write_to_parcel(parcel))
+        Ok(parcel.write(|parcel| bundle.write_to_parcel(parcel))?)
     })
 }
 

@@ -6,6 +6,7 @@ use std::os::fd::BorrowedFd;
 use std::ptr::NonNull;
 use std::sync::Mutex;
 
+use softbinder::__bindings::CursorParcel;
 use softbinder::{
     FIRST_CALL_TRANSACTION, FLAG_CLEAR_BUF, FLAG_ONEWAY, LAST_CALL_TRANSACTION, StatusCode,
     ThreadState, TransactionCode, TransactionFlags,
@@ -25,15 +26,14 @@ type Boxed = Option<Box<AParcel<'static>>>;
 #[unsafe(no_mangle)]
 extern "C" fn AIBinder_prepareTransaction(binder: Option<AIBinder>, data: Out<Boxed>) -> RawStatus {
     status_of(|| {
-        let (target, data) = (required(binder)?, required(data)?);
-        let binder = target.get();
+        let (binder, data) = (required(binder)?.get(), required(data)?);
         let class = class_of(&binder).ok_or_else(|| {
             let why = format!("{:?} has no class: call AIBinder_associateClass first", *binder);
             refuse(StatusCode::InvalidOperation, why)
         })?;
         let mut parcel = binder.prepare_transact();
         class.write_token(&mut parcel)?;
-        data.write(Some(Box::new(AParcel::for_call(parcel, target))));
+        data.write(Some(Box::new(AParcel::for_call(parcel, &binder))));
         Ok(())
     })
 }
@@ -58,8 +58,9 @@ unsafe extern "C" fn AIBinder_transact(
             let why = format_args!("AIBinder_transact: {flags:#x} has an unknown flag");
             return Err(refuse(StatusCode::BadValue, why));
         }
-        let (target, mut parcel, reply) = (required(binder)?, required(data)?, required(reply)?);
-        if !parcel.is_for(target) {
+        let binder = required(binder)?.get();
+        let (mut parcel, reply) = (required(data)?, required(reply)?);
+        if !parcel.is_for(&binder) {
             let why = "AIBinder_transact: the parcel was not prepared for this object";
             return Err(refuse(StatusCode::BadValue, why));
         }
@@ -67,12 +68,12 @@ unsafe extern "C" fn AIBinder_transact(
         let set_reply = |parcel| unsafe { reply.write(parcel) };
         set_reply(None);
 
-        let binder = target.get();
         check_partition(&binder, flags & FLAG_PRIVATE_VENDOR != 0)?;
-        let data = std::mem::take(&mut *parcel).into_parcel();
+        let data = std::mem::take(&mut **parcel).into_parcel();
         let answer = binder.submit_transact(code, data, flags & !FLAG_PRIVATE_VENDOR);
         // The call's box holds the reply, which saves an allocation.
-        *parcel = AParcel::new(answer.inspect_err(|error| note_failure(&binder, error))?);
+        let answer = answer.inspect_err(|error| note_failure(&binder, error))?;
+        *parcel = AParcel::new(CursorParcel::new(answer));
         set_reply(Some(parcel));
         Ok(())
     })
@@ -100,7 +101,7 @@ unsafe extern "C" fn AIBinder_dump(
         let args = args.iter().map(|arg| arg.map(|arg| arg.to_str().into_owned()));
         let args: Vec<String> = required(args.collect())?;
         if let Some(service) = Service::of(&binder) {
-            return Ok(service.dump_to_fd(fd, &args)?);
+            return Ok(service.dump_to_fd(&binder, fd, &args)?);
         }
         if fd < 0 {
             let why = format_args!("AIBinder_dump: {fd} is not a file descriptor");

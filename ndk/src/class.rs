@@ -3,11 +3,15 @@
 use std::ffi::{CString, c_int};
 use std::fs::File;
 use std::os::fd::AsRawFd;
-use std::sync::{Mutex, OnceLock};
+use std::sync::Mutex;
 
+use softbinder::__bindings::{
+    self, Call, CursorParcel, ForeignObject, OwnedBinder, SYSPROPS_TRANSACTION,
+};
 use softbinder::{
-    FIRST_CALL_TRANSACTION, Interface, Parcel, Remotable, Result, ShellCommand, SpIBinder,
-    Stability, Status, StatusCode, ThreadState, TransactionCode,
+    DUMP_TRANSACTION, FIRST_CALL_TRANSACTION, INTERFACE_TRANSACTION, LAST_CALL_TRANSACTION, Parcel,
+    Result, SHELL_COMMAND_TRANSACTION, ShellCommand, SpIBinder, Stability, Status, StatusCode,
+    ThreadState, TransactionCode,
 };
 
 use crate::binder::AIBinder;
@@ -52,14 +56,12 @@ impl Class {
 pub struct Service {
     class: &'static Class,
     user_data: Cookie,
-    /// Its own address, which the callbacks are given. It is set before anybody can call.
-    this: OnceLock<AIBinder>,
     marks: Marks,
 }
 
 impl Service {
     pub fn of(binder: &SpIBinder) -> Option<&Self> {
-        binder.downcast_local()
+        __bindings::foreign_object(binder)
     }
 
     pub fn class(&self) -> &'static Class {
@@ -75,67 +77,74 @@ impl Service {
     }
 
     /// Dumps to a descriptor of this process.
-    pub fn dump_to_fd(&self, fd: c_int, args: &[String]) -> Result<()> {
+    pub fn dump_to_fd(&self, this: &SpIBinder, fd: c_int, args: &[String]) -> Result<()> {
         let Some(on_dump) = self.class.on_dump else { return Ok(()) };
-        outcome(with_argv(args, |argv, count| on_dump(self.this(), fd, argv, count)))
+        outcome(with_argv(args, |argv, count| on_dump(AIBinder::new(this), fd, argv, count)))
     }
 
-    #[inline]
-    fn this(&self) -> AIBinder {
-        *self.this.wait()
-    }
-}
-
-impl Interface for Service {
-    fn shell_command(&self, command: ShellCommand) -> Result<i32> {
+    fn run_command(&self, this: &SpIBinder, command: ShellCommand) -> Result<i32> {
         let Some(on_command) = self.class.on_command else {
             let why = "its class has no handler of shell commands";
             return Err(Status::transaction_failed(StatusCode::InvalidOperation, why));
         };
         // Linux has no shell user, and a service's own user can do anything to it anyway.
         let uid = ThreadState::get_calling_uid();
-        if ![ROOT_UID, ANDROID_SHELL_UID, softbinder::__ndk::own_uid()].contains(&uid) {
+        if ![ROOT_UID, ANDROID_SHELL_UID, __bindings::own_uid()].contains(&uid) {
             let why = format!("uid {uid} may not send shell commands");
             return Err(Status::transaction_failed(StatusCode::PermissionDenied, why));
         }
         let [stdin, stdout, stderr] =
             [&command.stdin, &command.stdout, &command.stderr].map(File::as_raw_fd);
         let status = with_argv(&command.args, |argv, count| {
-            on_command(self.this(), stdin, stdout, stderr, argv, count)
+            on_command(AIBinder::new(this), stdin, stdout, stderr, argv, count)
         });
         match status {
             exit_code @ 0.. => Ok(exit_code),
             error => outcome(error).map(|()| error),
         }
     }
-}
 
-impl Remotable for Service {
-    fn descriptor(&self) -> &str {
-        self.class.name()
-    }
-
-    fn on_transact(&self, code: TransactionCode, data: &Parcel, reply: &mut Parcel) -> Result<()> {
-        if code < FIRST_CALL_TRANSACTION {
-            return Err(StatusCode::UnknownTransaction.into());
-        }
+    #[inline]
+    fn call_method(&self, call: Call, data: CursorParcel, reply: &mut CursorParcel) -> Result<()> {
         if self.class.has_token {
-            data.enforce_interface(self.class.name()).map_err(|error| {
+            data.read(|data| data.enforce_interface(self.class.name())).map_err(|error| {
                 Status::transaction_failed(StatusCode::BadType, error.message())
             })?;
         }
-        let mut out = AParcel::new(std::mem::take(reply));
-        let status = (self.class.on_transact)(self.this(), code, &AParcel::borrow(data), &mut out);
-        *reply = out.into_parcel();
-        outcome(status)
+        let (this, data) = (AIBinder::new(call.target), AParcel::new(data));
+        // SAFETY: `reply` is not used until the wrapper is gone.
+        let mut reply = unsafe { AParcel::lent(reply.into()) };
+        outcome((self.class.on_transact)(this, call.code, &data, &mut reply))
+    }
+}
+
+impl ForeignObject for Service {
+    fn descriptor(&self) -> &str {
+        self.class.name()
     }
 
     fn stability(&self) -> Stability {
         self.marks.stability_to_send()
     }
 
-    fn dump_to_file(&self, out: File, args: &[String]) -> Result<()> {
-        self.dump_to_fd(out.as_raw_fd(), args)
+    fn serve(
+        &self,
+        call: Call,
+        data: CursorParcel,
+        reply: &mut CursorParcel<'static>,
+    ) -> Result<()> {
+        match call.code {
+            FIRST_CALL_TRANSACTION..=LAST_CALL_TRANSACTION => self.call_method(call, data, reply),
+            INTERFACE_TRANSACTION => reply.write(|reply| reply.write(self.class.name())),
+            DUMP_TRANSACTION => __bindings::serve_dump(data.as_parcel(), |out, args| {
+                self.dump_to_fd(call.target, out.as_raw_fd(), args)
+            }),
+            SHELL_COMMAND_TRANSACTION => __bindings::serve_command(data.as_parcel(), |command| {
+                self.run_command(call.target, command)
+            }),
+            SYSPROPS_TRANSACTION => Ok(()),
+            _ => Err(StatusCode::UnknownTransaction.into()),
+        }
     }
 }
 
@@ -206,11 +215,8 @@ extern "C" fn AIBinder_Class_getDescriptor(class: Option<&Class>) -> Text<'_> {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn AIBinder_new(class: Option<&'static Class>, args: Cookie) -> Option<AIBinder> {
+extern "C" fn AIBinder_new(class: Option<&'static Class>, args: Cookie) -> Option<OwnedBinder> {
     let class = class?;
     let user_data = (class.on_create)(args);
-    let service = Service { class, user_data, this: OnceLock::new(), marks: Marks::default() };
-    let binder = SpIBinder::new(service);
-    Service::of(&binder)?.this.get_or_init(|| AIBinder::lend(&binder));
-    Some(AIBinder::give(binder))
+    Some(__bindings::new_object(Service { class, user_data, marks: Marks::default() }).into())
 }

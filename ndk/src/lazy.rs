@@ -2,17 +2,22 @@
 
 use std::sync::{Mutex, OnceLock};
 
+use softbinder::__bindings::process::{connection, expect_thread_pool_for};
 use softbinder::{LazyServiceGuard, LazyServices, Result, StatusCode};
 
 use crate::binder::AIBinder;
 use crate::boundary::{
     Cookie, RawStatus, Text, demand, lock, or_warn, refuse, required, status_of,
 };
-use crate::process::{connection, get_or_try_init};
 
 fn group() -> Result<&'static LazyServices> {
     static GROUP: OnceLock<LazyServices> = OnceLock::new();
-    get_or_try_init(&GROUP, || LazyServices::new(connection()?, || std::process::exit(0)))
+    if let Some(group) = GROUP.get() {
+        return Ok(group);
+    }
+    // Of the groups that threads make at once, one is kept.
+    let group = LazyServices::new(connection()?, || std::process::exit(0))?;
+    Ok(GROUP.get_or_init(|| group))
 }
 
 #[unsafe(no_mangle)]
@@ -25,7 +30,9 @@ extern "C" fn AServiceManager_registerLazyService(
         group()?.register(&name, &*binder).map_err(|error| {
             let why = format!("cannot add the lazy service {name:?}: {error}");
             refuse(StatusCode::UnknownError, why)
-        })
+        })?;
+        expect_thread_pool_for(&name);
+        Ok(())
     })
 }
 

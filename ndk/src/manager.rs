@@ -4,18 +4,19 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
+use softbinder::__bindings::OwnedBinder;
+use softbinder::__bindings::process::{connection, expect_thread_pool_for};
 use softbinder::__services::DUMP_FLAG_PRIORITY_DEFAULT;
 use softbinder::{Connection, ExceptionCode, Result, ServiceWatch, SpIBinder};
 
 use crate::binder::AIBinder;
 use crate::boundary::{Cookie, Text, c_string, demand, lock, or_warn, warn};
-use crate::process::connection;
 use crate::status::{RawException, known_exception};
 
 const ALLOW_ISOLATED: u32 = 1;
 
 type OnName = extern "C" fn(Text, Cookie);
-type OnRegister = extern "C" fn(Text, AIBinder, Cookie);
+type OnRegister = extern "C" fn(Text, OwnedBinder, Cookie);
 
 /// Asks the servicemanager about `name`. A failure is logged.
 fn ask<T>(name: Option<Text>, question: impl FnOnce(&Connection, &str) -> Result<T>) -> Option<T> {
@@ -44,24 +45,24 @@ extern "C" fn AServiceManager_addServiceWithFlags(
     let added = connection().and_then(Connection::service_manager).and_then(|manager| {
         manager.addService(&name, &binder.get(), allow_isolated, DUMP_FLAG_PRIORITY_DEFAULT)
     });
-    let Err(error) = added else { return 0 };
+    let Err(error) = added.map(|()| expect_thread_pool_for(&name)) else { return 0 };
     warn(format_args!("cannot add the service {name:?}: {error}"));
     known_exception(error.exception_code()).to_raw()
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn AServiceManager_checkService(name: Option<Text>) -> Option<AIBinder> {
-    ask(name, Connection::check_service)?.map(AIBinder::give)
+extern "C" fn AServiceManager_checkService(name: Option<Text>) -> Option<OwnedBinder> {
+    ask(name, Connection::check_service)?.map(OwnedBinder::from)
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn AServiceManager_getService(name: Option<Text>) -> Option<AIBinder> {
-    ask(name, Connection::get_service)?.map(AIBinder::give)
+extern "C" fn AServiceManager_getService(name: Option<Text>) -> Option<OwnedBinder> {
+    ask(name, Connection::get_service)?.map(OwnedBinder::from)
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn AServiceManager_waitForService(name: Option<Text>) -> Option<AIBinder> {
-    ask(name, Connection::wait_for_service).map(AIBinder::give)
+extern "C" fn AServiceManager_waitForService(name: Option<Text>) -> Option<OwnedBinder> {
+    ask(name, Connection::wait_for_service).map(OwnedBinder::from)
 }
 
 #[unsafe(no_mangle)]
@@ -150,7 +151,7 @@ extern "C" fn AServiceManager_registerForServiceNotifications(
     let gate = Arc::new(Gate::default());
     let (own_gate, own_name) = (Arc::clone(&gate), name.as_c_str().to_owned());
     let report = move |service: SpIBinder| {
-        own_gate.pass(|| on_register(Text::new(&own_name), AIBinder::give(service), cookie));
+        own_gate.pass(|| on_register(Text::new(&own_name), OwnedBinder::from(service), cookie));
     };
     let watch =
         ask(Some(name), |connection, name| connection.register_for_notifications(name, report))?;

@@ -3,7 +3,7 @@
 use std::ffi::c_int;
 use std::sync::{Mutex, Once};
 
-use softbinder::{__ndk, SpIBinder, Stability, StatusCode};
+use softbinder::{__bindings, SpIBinder, Stability, StatusCode};
 
 use crate::binder::AIBinder;
 use crate::boundary::{Result, demand, lock, misuse, refuse, warn};
@@ -104,7 +104,7 @@ fn set_flags(function: &str, binder: Option<AIBinder>, mask: u32, bits: u32) {
     if lock(&local(&binder, function).0).was_sent {
         misuse(format_args!("{function}: {:?} has already been sent", *binder));
     }
-    __ndk::set_object_flags(&binder, mask, bits);
+    __bindings::set_object_flags(&binder, mask, bits);
 }
 
 fn warn_of_priorities() {

@@ -49,8 +49,14 @@ impl SendBuffer {
         }
     }
 
+    /// How many bytes fit before the contents have to move.
+    pub fn capacity(&self) -> usize {
+        self.lease.as_ref().map_or(self.heap.capacity(), |(lease, _)| lease.bytes().len())
+    }
+
+    /// Moves the contents to a new place on the heap, which has room for `capacity` bytes.
     #[cold]
-    fn move_to_heap(&mut self, capacity: usize) {
+    pub fn move_to_heap(&mut self, capacity: usize) {
         let mut heap = Vec::with_capacity(capacity);
         heap.extend_from_slice(self);
         self.wipe_if_sensitive();
@@ -79,6 +85,9 @@ impl SendBuffer {
     /// Keeps at most the first `len` bytes.
     #[inline]
     pub fn truncate(&mut self, len: usize) {
+        if *self.is_sensitive.get_mut() {
+            self.get_mut(len..).unwrap_or_default().fill(0);
+        }
         self.leased_len = self.leased_len.min(len);
         self.heap.truncate(len);
     }

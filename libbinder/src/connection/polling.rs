@@ -1,4 +1,4 @@
-//! Serving from a program's own event loop, for `ABinderProcess_setupPolling`. Not a stable API.
+//! Serving from a program's own event loop.
 
 use std::os::fd::RawFd;
 
@@ -8,11 +8,8 @@ use softbinder_client::ReadMode;
 use super::{Connection, failure};
 use crate::{Result, Status, StatusCode};
 
-#[doc(hidden)]
 impl Connection {
-    /// Makes this thread one that serves, and gives the descriptor that is readable when it should
-    /// call [`serve_polled`](Self::serve_polled). It stays open for as long as the thread lives.
-    pub fn start_polling(&self) -> Result<RawFd> {
+    pub(crate) fn start_polling(&self) -> Result<RawFd> {
         let thread = self.thread()?;
         self.note_serving_thread();
         let mut port = thread.port();
@@ -20,9 +17,7 @@ impl Connection {
         port.watch_for_work().map_err(failure::of_ioctl)
     }
 
-    /// Handles one read's worth of what has arrived, so that the event loop gets its turn under any
-    /// load.
-    pub fn serve_polled(&self) -> Result<()> {
+    pub(crate) fn serve_polled(&self) -> Result<()> {
         let thread = self.thread()?;
         if !thread.port().is_watching() {
             let why = "only a thread that has set up polling can handle polled commands";

@@ -142,6 +142,11 @@ impl Port {
         if self.is_urgent { self.exchange(None) } else { Ok(()) }
     }
 
+    /// Writes all queued commands.
+    pub fn flush(&mut self) -> Result<(), Errno> {
+        if self.commands.is_empty() { Ok(()) } else { self.exchange(None) }
+    }
+
     /// Whether no reply waits to be written and no event to be handled.
     pub fn is_idle(&self) -> bool {
         let mut returns = Commands::new(&self.returns[self.unhandled.clone()]).flatten();
@@ -166,9 +171,7 @@ impl Port {
 
     /// Writes all queued commands, and has the descriptor tell of this thread's next work.
     pub fn watch_for_work(&mut self) -> Result<RawFd, Errno> {
-        if !self.commands.is_empty() {
-            self.exchange(None)?;
-        }
+        self.flush()?;
         self.is_watching = true;
         self.channel.watch_for_work()
     }
@@ -216,9 +219,7 @@ impl Port {
 
 impl Drop for Port {
     fn drop(&mut self) {
-        if !self.commands.is_empty() {
-            // It fails only if the driver is gone, and with it whatever was to be freed.
-            let _ = self.exchange(None);
-        }
+        // It fails only if the driver is gone, and with it whatever was to be freed.
+        let _ = self.flush();
     }
 }

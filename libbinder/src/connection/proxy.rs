@@ -1,10 +1,9 @@
 //! Remote objects, and the driver's references behind them.
 
-use std::any::Any;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU8, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use softbinder_abi::kernel::bc::*;
 use softbinder_abi::kernel::object::BINDER_TYPE_HANDLE;
@@ -14,9 +13,13 @@ use super::port::Port;
 use super::shortage::Leftover;
 use super::thread::Thread;
 use super::{Connection, failure};
+use crate::__bindings::Attachments;
 use crate::object::{ANY_PRIORITY, Recipients};
 use crate::timeout::TimedCalls;
-use crate::{PING_TRANSACTION, Parcel, Result, Stability, Status, StatusCode, TokenMark, lock};
+use crate::{
+    DeathRecipient, PING_TRANSACTION, Parcel, Result, Stability, Status, StatusCode, TokenMark,
+    lock,
+};
 
 const CONTEXT_MANAGER: u32 = 0;
 
@@ -108,8 +111,7 @@ pub(crate) struct Proxy {
     /// The word of a [`TokenMark`] that takes the place of the connection's, or zero.
     mark: AtomicI32,
     label: Mutex<Option<Arc<str>>>,
-    /// What the C API knows of the object.
-    pub attachment: OnceLock<Box<dyn Any + Send + Sync>>,
+    pub attachments: Attachments,
     pub recipients: Recipients,
     pub timed_calls: TimedCalls,
 }
@@ -132,7 +134,7 @@ impl Proxy {
                 stability_level: AtomicU8::default(),
                 mark: AtomicI32::default(),
                 label: Mutex::default(),
-                attachment: OnceLock::new(),
+                attachments: Attachments::default(),
                 recipients: Recipients::new(),
                 timed_calls: TimedCalls::default(),
             });
@@ -180,13 +182,27 @@ impl Proxy {
     }
 
     pub fn transact(&self, code: u32, mut data: Parcel, flags: u32) -> Result<Parcel> {
+        data.translate_token(self.mark());
+        data.translate_binders(self.connection.dialect());
+        self.send(code, &data, flags)
+    }
+
+    /// Whether [`transact`](Self::transact) is sure to change nothing in `data`.
+    pub fn takes_untranslated(&self, data: &Parcel) -> bool {
+        self.mark() == TokenMark::System && !data.has_object_records()
+    }
+
+    #[inline]
+    pub fn send(&self, code: u32, data: &Parcel, flags: u32) -> Result<Parcel> {
         self.check_alive()?;
-        let dialect = self.connection.dialect();
-        let own_mark = TokenMark::from_word(self.mark.load(Ordering::Relaxed));
-        data.translate_token(own_mark.or(dialect.mark).unwrap_or_default());
-        data.translate_binders(dialect);
         let flags = TransactionFlags::from_bits_retain(flags);
-        self.connection.thread()?.call(&self.connection, self.handle, code, &data, flags)
+        self.connection.thread()?.call(&self.connection, self.handle, code, data, flags)
+    }
+
+    #[inline]
+    fn mark(&self) -> TokenMark {
+        let own = TokenMark::from_word(self.mark.load(Ordering::Relaxed));
+        own.or(self.connection.dialect().mark).unwrap_or_default()
     }
 
     pub fn is_alive(&self) -> bool {
@@ -199,20 +215,32 @@ impl Proxy {
         if self.is_dead.load(Ordering::SeqCst) { Err(failure::dead()) } else { Ok(()) }
     }
 
-    /// Has the driver report this object's death, if it is not yet to.
-    pub fn watch(&self) -> Result<()> {
-        let (thread, handle) = (self.connection.thread()?, self.handle);
+    /// Links `recipient`, and has the driver report this object's death if it is not yet to.
+    pub fn link_to_death(&self, recipient: &DeathRecipient) -> Result<()> {
+        let thread = self.connection.thread()?;
+        // The link comes first, because the notice of a peer that is already dead comes at once.
+        let Some(cookie) = self.add_recipient(recipient)? else { return Ok(()) };
+        let mut port = thread.port();
+        port.queue(BC_REQUEST_DEATH_NOTIFICATION, &HandleCookie { handle: self.handle, cookie });
+        match port.flush_urgent() {
+            // If the link cannot be undone, the daemon's end has made the recipient run.
+            Err(errno) if self.recipients.unlink(recipient).is_ok() => {
+                Err(failure::of_ioctl(errno))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Gives the cookie to ask the driver with, if this is the first link.
+    fn add_recipient(&self, recipient: &DeathRecipient) -> Result<Option<u64>> {
         let table = &mut *lock(&self.connection.0.handles.0);
         self.check_alive()?;
-        let Some(Reference { death_cookie: unset @ None, .. }) = table.references.get_mut(&handle)
-        else {
-            return Ok(());
-        };
+        self.recipients.link(recipient)?;
+        let reference = table.references.get_mut(&self.handle);
+        let Some(Reference { death_cookie: unset @ None, .. }) = reference else { return Ok(None) };
         table.death_requests = table.death_requests.wrapping_add(1);
-        let cookie = *unset.insert(u64::from(table.death_requests) << 32 | u64::from(handle));
-        let mut port = thread.port();
-        port.queue(BC_REQUEST_DEATH_NOTIFICATION, &HandleCookie { handle, cookie });
-        port.flush_urgent().map_err(failure::of_ioctl)
+        *unset = Some(u64::from(table.death_requests) << 32 | u64::from(self.handle));
+        Ok(*unset)
     }
 
     pub fn flatten(&self) -> FlatObject {

@@ -11,11 +11,12 @@ use super::Connection;
 use super::port::Event;
 use super::received::{self, Free};
 use super::thread::{Exported, Thread};
+use crate::__bindings::Call;
 use crate::error::Printable;
-use crate::object::exception_reply;
+use crate::object::{Target, exception_reply};
 use crate::thread_state::Caller;
 use crate::warning::warning;
-use crate::{Parcel, Result, Status, StatusCode, contain_panic};
+use crate::{Parcel, Result, SpIBinder, Status, StatusCode, contain_panic};
 
 /// A failure's message is cut to this many characters, so that the failure itself can arrive.
 const MAX_EXPLANATION: usize = 1000;
@@ -56,7 +57,7 @@ fn report_oneway_failure(connection: &Connection, call: &TransactionData, error:
     // A handler's panic is contained, so that of a `descriptor` or a destructor must be too.
     contain_panic(|| {
         let target = connection.0.nodes.get(call.target);
-        let interface = target.as_ref().map_or("a dropped object", |it| it.service.descriptor());
+        let interface = target.as_ref().map_or("a dropped object", |it| it.handler.descriptor());
         warning!(
             "a oneway call of code {} to {} failed, and its caller cannot be told: {error}",
             call.code,
@@ -76,12 +77,15 @@ fn run_handler(
     let is_waiting = !transaction.flags.contains(TransactionFlags::ONE_WAY);
     let caller =
         Caller { pid: transaction.sender_pid, uid: transaction.sender_euid, sid, is_waiting };
-    let target = connection.0.nodes.get(transaction.target);
+    let target = connection.0.nodes.get(transaction.target).map(Target::Local).map(SpIBinder);
     let data = received::parcel(connection, thread, transaction, Free::WithNextRead);
 
+    let (code, flags) = (transaction.code, (transaction.flags - FLAG_EXPLAIN).bits());
     let outcome = match &target {
-        Some(target) => caller.during(|| target.serve(transaction.code, &data, reply)),
-        None => Err(StatusCode::DeadObject.into()),
+        Some(target @ SpIBinder(Target::Local(local))) => {
+            caller.during(|| local.serve(Call { target, code, flags }, &data, reply))
+        }
+        _ => Err(StatusCode::DeadObject.into()),
     };
     contain_panic(|| drop((data, target)));
     thread.run_postponed();

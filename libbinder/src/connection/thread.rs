@@ -34,11 +34,20 @@ impl Connection {
     /// The calling thread's part in this connection.
     #[inline]
     pub(super) fn thread(&self) -> Result<Rc<Thread>> {
+        self.attached_thread().map_or_else(|| self.attach_thread(), Ok)
+    }
+
+    /// Writes the commands that wait for the calling thread's next call.
+    pub(crate) fn flush_commands(&self) {
+        // It fails only if the driver is gone, and with it whatever was to be freed.
+        let _ = self.attached_thread().map(|thread| thread.port().flush());
+    }
+
+    #[inline]
+    fn attached_thread(&self) -> Option<Rc<Thread>> {
         let is_ours = |thread: &&Rc<Thread>| thread.connection.as_ptr() == Arc::as_ptr(&self.0);
-        match THREADS.try_with(|threads| threads.borrow().iter().find(is_ours).cloned()) {
-            Ok(Some(thread)) if !self.0.device.is_inherited() => Ok(thread),
-            _ => self.attach_thread(),
-        }
+        let found = THREADS.try_with(|threads| threads.borrow().iter().find(is_ours).cloned());
+        found.ok()?.filter(|_| !self.0.device.is_inherited())
     }
 
     #[cold]

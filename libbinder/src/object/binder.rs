@@ -1,6 +1,5 @@
 //! Untyped references to objects.
 
-use std::any::Any;
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
@@ -11,7 +10,8 @@ use std::time::Duration;
 use softbinder_abi::kernel::FlatObject;
 
 use super::codes::*;
-use super::local::{Local, exception_reply};
+use super::local::{Handler, Local, exception_reply};
+use crate::__bindings::Call;
 use crate::connection::Proxy;
 use crate::error::{CallSite, Printable};
 use crate::thread_state::Caller;
@@ -42,7 +42,7 @@ impl SpIBinder {
 
     /// As [`new`](Self::new), with options.
     pub fn with_features(service: impl Remotable, features: BinderFeatures) -> Self {
-        Self(Target::Local(Arc::new(Local::new(Box::new(service), features))))
+        Self(Target::Local(Arc::new(Local::new(Handler::Rust(Box::new(service)), features))))
     }
 
     /// Whether calls go through the driver.
@@ -52,7 +52,7 @@ impl SpIBinder {
 
     /// The service that was given to [`new`](Self::new), if the object is local and a `T`.
     pub fn downcast_local<T: Remotable>(&self) -> Option<&T> {
-        (&*self.local()?.service as &dyn Any).downcast_ref()
+        self.local()?.handler.as_any().downcast_ref()
     }
 
     /// Treats the object as an `I` without asking it, as Java's `asInterface` does. If it is
@@ -184,7 +184,7 @@ impl SpIBinder {
     /// What a local object declares, or what a remote one arrived with.
     pub fn stability(&self) -> Stability {
         match &self.0 {
-            Target::Local(local) => local.service.stability(),
+            Target::Local(local) => local.handler.stability(),
             Target::Remote(proxy) => proxy.stability(),
         }
     }
@@ -195,6 +195,21 @@ impl SpIBinder {
             Target::Local(local) => WeakTarget::Local(Arc::downgrade(local)),
             Target::Remote(proxy) => WeakTarget::Remote(Arc::downgrade(proxy)),
         })
+    }
+
+    /// As [`submit_transact`](Self::submit_transact), but leaves `data` as it is.
+    pub(crate) fn submit_borrowed(
+        &self,
+        code: TransactionCode,
+        data: &Parcel,
+        flags: TransactionFlags,
+    ) -> Result<Parcel> {
+        match self.proxy().filter(|proxy| proxy.takes_untranslated(data)) {
+            Some(proxy) => {
+                proxy.send(code, data, flags).map_err(|error| self.blame(error, name_of(code)))
+            }
+            None => self.submit_transact(code, data.clone(), flags),
+        }
     }
 
     /// Makes a call. Its error does not yet say which.
@@ -210,7 +225,7 @@ impl SpIBinder {
         };
         data.set_read_position(0)?;
         let mut reply = Parcel::new();
-        match local.serve(code, &data, &mut reply) {
+        match local.serve(Call { target: self, code, flags }, &data, &mut reply) {
             Ok(()) if flags & FLAG_ONEWAY != 0 => Ok(Parcel::new()),
             Ok(()) => reply.set_read_position(0).map(|()| reply),
             Err(error) if flags & FLAG_ONEWAY != 0 => Err(error),
@@ -246,7 +261,7 @@ impl SpIBinder {
         }
     }
 
-    fn address(&self) -> usize {
+    pub(crate) fn address(&self) -> usize {
         match &self.0 {
             Target::Local(local) => Arc::as_ptr(local).addr(),
             Target::Remote(proxy) => Arc::as_ptr(proxy).addr(),
@@ -274,7 +289,7 @@ impl fmt::Debug for SpIBinder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.0 {
             Target::Local(local) => {
-                write!(f, "Local({} #{})", Printable(local.service.descriptor()), local.id)
+                write!(f, "Local({} #{})", Printable(local.handler.descriptor()), local.id)
             }
             Target::Remote(proxy) => proxy.fmt(f),
         }

@@ -45,7 +45,7 @@ impl SpIBinder {
     /// object, which cannot outlive the recipient's process.
     pub fn link_to_death(&self, recipient: &DeathRecipient) -> Result<()> {
         let Some(proxy) = self.proxy() else { return Ok(()) };
-        let linked = proxy.watch().and_then(|()| proxy.recipients.link(recipient));
+        let linked = proxy.link_to_death(recipient);
         linked.map_err(|error| self.blame(error, "link to death".into()))?;
         proxy.connection().expect_thread_pool();
         Ok(())
@@ -68,7 +68,7 @@ impl Recipients {
         Self(Mutex::new(Some(Vec::new())))
     }
 
-    fn link(&self, recipient: &DeathRecipient) -> Result<()> {
+    pub fn link(&self, recipient: &DeathRecipient) -> Result<()> {
         let mut linked = lock(&self.0);
         let linked = linked.as_mut().ok_or(StatusCode::DeadObject)?;
         // Only when about to grow, so that many links take linear time.
@@ -79,7 +79,7 @@ impl Recipients {
         Ok(())
     }
 
-    fn unlink(&self, recipient: &DeathRecipient) -> Result<()> {
+    pub fn unlink(&self, recipient: &DeathRecipient) -> Result<()> {
         let mut linked = lock(&self.0);
         let linked = linked.as_mut().ok_or(StatusCode::DeadObject)?;
         let wanted = Arc::downgrade(&recipient.0);

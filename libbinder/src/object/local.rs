@@ -1,7 +1,6 @@
 //! Objects that live in this process, and how a transaction reaches them.
 
 use std::any::Any;
-use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::OnceLock;
@@ -11,6 +10,7 @@ use softbinder_abi::kernel::object::BINDER_TYPE_BINDER;
 use softbinder_abi::kernel::{FlatObject, ObjectFlags};
 
 use super::codes::*;
+use crate::__bindings::{Attachments, Call, CursorParcel, ForeignObject, SYSPROPS_TRANSACTION};
 use crate::{Interface, Parcel, Result, SpIBinder, Status, StatusCode, shell};
 
 /// A local object that reads and writes its own parcels: the way to serve without AIDL.
@@ -63,14 +63,6 @@ pub trait Remotable: Interface + Any {
     fn stability(&self) -> Stability {
         Stability::Local
     }
-
-    /// For the C API, whose objects dump to the descriptor itself.
-    #[doc(hidden)]
-    fn dump_to_file(&self, out: File, args: &[String]) -> Result<()> {
-        let mut out = BufWriter::new(out);
-        self.dump(&mut out, args)?;
-        Ok(out.flush()?)
-    }
 }
 
 /// How far an interface or parcelable is promised not to change.
@@ -120,23 +112,55 @@ pub struct BinderFeatures {
 /// The lowest priority at which an object is served: nice 19, as Android sends it.
 pub(crate) const ANY_PRIORITY: ObjectFlags = ObjectFlags::from_bits_retain(19);
 
+/// The code that serves a local object.
+pub(crate) enum Handler {
+    Rust(Box<dyn Remotable>),
+    Foreign(Box<dyn ForeignObject>),
+}
+
+impl Handler {
+    pub fn descriptor(&self) -> &str {
+        match self {
+            Self::Rust(service) => service.descriptor(),
+            Self::Foreign(object) => object.descriptor(),
+        }
+    }
+
+    pub fn stability(&self) -> Stability {
+        match self {
+            Self::Rust(service) => service.stability(),
+            Self::Foreign(object) => object.stability(),
+        }
+    }
+
+    #[inline]
+    pub fn as_any(&self) -> &dyn Any {
+        match self {
+            Self::Rust(service) => &**service,
+            Self::Foreign(object) => &**object,
+        }
+    }
+}
+
 pub(crate) struct Local {
     /// The object's "pointer" for every driver. Unlike an address it is never reused, so a node
     /// that outlives its object cannot be mistaken for a later one.
     pub id: u64,
-    pub service: Box<dyn Remotable>,
+    pub handler: Handler,
     pub extension: OnceLock<SpIBinder>,
     /// Its [`ObjectFlags`], which the C API sets after it has made the object.
     pub flags: AtomicU32,
+    pub attachments: Attachments,
 }
 
 impl Local {
-    pub fn new(service: Box<dyn Remotable>, features: BinderFeatures) -> Self {
+    pub fn new(handler: Handler, features: BinderFeatures) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
         let mut flags = ANY_PRIORITY | ObjectFlags::ACCEPTS_FDS;
         flags.set(ObjectFlags::TXN_SECURITY_CTX, features.set_requesting_sid);
-        Self { id, service, extension: OnceLock::new(), flags: flags.bits().into() }
+        let (extension, attachments) = Default::default();
+        Self { id, handler, extension, flags: flags.bits().into(), attachments }
     }
 
     pub fn flatten(&self) -> FlatObject {
@@ -144,9 +168,9 @@ impl Local {
         FlatObject { kind: BINDER_TYPE_BINDER, flags, binder: self.id, cookie: 0 }
     }
 
-    /// Runs the handler for `code`. A panic becomes an error.
-    pub fn serve(&self, code: TransactionCode, data: &Parcel, reply: &mut Parcel) -> Result<()> {
-        let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.dispatch(code, data, reply)));
+    /// Runs the handler for `call`. A panic becomes an error.
+    pub fn serve(&self, call: Call<'_>, data: &Parcel, reply: &mut Parcel) -> Result<()> {
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.dispatch(call, data, reply)));
         outcome.unwrap_or_else(|payload| {
             let text = payload.downcast_ref::<String>().map(String::as_str);
             let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no message");
@@ -155,18 +179,41 @@ impl Local {
         })
     }
 
-    fn dispatch(&self, code: TransactionCode, data: &Parcel, reply: &mut Parcel) -> Result<()> {
-        const SYSPROPS_TRANSACTION: TransactionCode = u32::from_be_bytes(*b"_SPR");
-        match code {
-            ..=LAST_CALL_TRANSACTION => self.service.on_transact(code, data, reply),
-            PING_TRANSACTION | SYSPROPS_TRANSACTION => Ok(()),
-            INTERFACE_TRANSACTION => reply.write(self.service.descriptor()),
-            EXTENSION_TRANSACTION => reply.write_nullable(self.extension.get()),
-            DEBUG_PID_TRANSACTION => reply.write(&std::process::id()),
-            DUMP_TRANSACTION => shell::serve_dump(&*self.service, data),
-            SHELL_COMMAND_TRANSACTION => shell::serve_command(&*self.service, data),
-            _ => Err(StatusCode::UnknownTransaction.into()),
+    fn dispatch(&self, call: Call<'_>, data: &Parcel, reply: &mut Parcel) -> Result<()> {
+        match (call.code, &self.handler) {
+            (PING_TRANSACTION, _) => Ok(()),
+            (EXTENSION_TRANSACTION, _) => reply.write_nullable(self.extension.get()),
+            (DEBUG_PID_TRANSACTION, _) => reply.write(&std::process::id()),
+            (code, Handler::Rust(service)) => serve_in_rust(&**service, code, data, reply),
+            (_, Handler::Foreign(object)) => {
+                let mut cursor = CursorParcel::new(std::mem::take(reply));
+                let outcome = object.serve(call, CursorParcel::borrow(data), &mut cursor);
+                *reply = cursor.into_parcel();
+                outcome
+            }
         }
+    }
+}
+
+fn serve_in_rust(
+    service: &dyn Remotable,
+    code: TransactionCode,
+    data: &Parcel,
+    reply: &mut Parcel,
+) -> Result<()> {
+    match code {
+        ..=LAST_CALL_TRANSACTION => service.on_transact(code, data, reply),
+        SYSPROPS_TRANSACTION => Ok(()),
+        INTERFACE_TRANSACTION => reply.write(service.descriptor()),
+        DUMP_TRANSACTION => shell::serve_dump(data, |out, args| {
+            let mut out = BufWriter::new(out);
+            service.dump(&mut out, args)?;
+            Ok(out.flush()?)
+        }),
+        SHELL_COMMAND_TRANSACTION => {
+            shell::serve_command(data, |command| service.shell_command(command))
+        }
+        _ => Err(StatusCode::UnknownTransaction.into()),
     }
 }
 

@@ -15,5 +15,5 @@ pub use death::DeathRecipient;
 pub(crate) use death::Recipients;
 pub(crate) use interface::Stub;
 pub use interface::{FromIBinder, Interface, Strong, Weak};
-pub(crate) use local::{ANY_PRIORITY, Local, exception_reply};
+pub(crate) use local::{ANY_PRIORITY, Handler, Local, exception_reply};
 pub use local::{BinderFeatures, Remotable, Stability};

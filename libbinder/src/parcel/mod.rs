@@ -1,11 +1,11 @@
 //! [`Parcel`]: values in Android's bytes.
 
 mod arrays;
+mod editing;
 mod file;
 mod header;
 mod holder;
 mod objects;
-mod overwrite;
 mod primitives;
 mod shared_memory;
 mod storage;

@@ -20,12 +20,18 @@ use super::{
 use crate::{Result, SpIBinder, Status, StatusCode};
 
 /// The size of a binder and of a descriptor alike.
-const OBJECT_SIZE: usize = size_of::<FlatObject>();
+pub(super) const OBJECT_SIZE: usize = size_of::<FlatObject>();
 
 #[derive(Clone, Debug)]
 pub(crate) enum Object {
     Binder(SpIBinder),
     Fd(Arc<OwnedFd>),
+}
+
+impl Object {
+    pub fn is_fd(&self) -> bool {
+        matches!(self, Self::Fd(_))
+    }
 }
 
 impl Parcel {
@@ -83,6 +89,12 @@ impl Parcel {
 
     pub(crate) fn objects(&self) -> &[Object] {
         &self.objects
+    }
+
+    /// Whether it holds an object or a null binder.
+    #[inline]
+    pub(crate) fn has_object_records(&self) -> bool {
+        !self.objects.is_empty() || !self.null_binders.is_empty()
     }
 
     pub(crate) fn object_offsets(&self) -> &[u64] {

@@ -30,7 +30,7 @@ impl Storage {
     }
 
     #[inline]
-    fn writable(&mut self) -> &mut SendBuffer {
+    pub fn writable(&mut self) -> &mut SendBuffer {
         if let Self::Received(buffer) = self {
             *self = Self::Owned(buffer.bytes().to_vec().into());
         }

@@ -26,7 +26,7 @@ impl Parcel {
     /// Gives each binder the stability word that it has in `dialect`.
     #[inline]
     pub(crate) fn translate_binders(&mut self, dialect: Dialect) {
-        if !self.objects.is_empty() || !self.null_binders.is_empty() {
+        if self.has_object_records() {
             self.replace_stability_words(dialect);
         }
     }

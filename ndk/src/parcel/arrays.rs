@@ -24,7 +24,8 @@ impl AParcel<'_> {
                 format_args!("an array has {count} elements"),
             ));
         }
-        self.write_i32(count).map(|()| count.max(0) as usize)
+        self.write_i32(count)?;
+        Ok(count.max(0) as usize)
     }
 
     /// Reads a count, and has `allocate` make room. Gives the number of elements that follow.
@@ -122,7 +123,7 @@ unsafe fn write_packed<T: Scalar>(parcel: &mut AParcel, start: *const T, count: 
         let block = parcel.start_writing_block(start, count)?;
         std::slice::from_raw_parts(block.as_ptr().cast(), size_of_val(block))
     };
-    parcel.write_bytes(bytes)
+    Ok(parcel.write_bytes(bytes)?)
 }
 
 fn read_packed<T>(parcel: &AParcel, data: Cookie, allocator: BlockAllocator<T>) -> Result {

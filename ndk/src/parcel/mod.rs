@@ -1,160 +1,85 @@
-//! `AParcel`: a [`Parcel`] with one position for reads and writes, which may lie anywhere.
+//! `AParcel`: a [`CursorParcel`], and the object that a call in it was prepared for.
 
 mod arrays;
 mod strings;
 mod values;
 
 use std::borrow::Cow;
-use std::cell::Cell;
+use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 
-use softbinder::{Parcel, StatusCode};
+use softbinder::__bindings::{self, CursorParcel};
+use softbinder::{Parcel, SpIBinder, StatusCode};
 
-use crate::binder::AIBinder;
-use crate::boundary::{RawStatus, Result, elements, refuse, required, status_of};
+use crate::boundary::{RawStatus, elements, required, status_of};
 
-/// C counts a parcel's bytes in an `int32_t`.
-const MAX_SIZE: usize = i32::MAX as usize;
-
-#[derive(Default)]
 pub struct AParcel<'a> {
-    /// Borrowed for the arguments of an incoming call.
-    parcel: Cow<'a, Parcel>,
-    position: Cell<usize>,
-    /// The object that a call was prepared for. It is only compared.
-    target: Option<AIBinder>,
+    contents: Contents<'a>,
+    /// The address of the object that a call was prepared for.
+    target: Option<usize>,
+}
+
+enum Contents<'a> {
+    Own(CursorParcel<'a>),
+    Lent(NonNull<CursorParcel<'a>>),
 }
 
 impl<'a> AParcel<'a> {
-    /// Positioned at the start.
     #[inline]
-    pub fn new(parcel: Parcel) -> Self {
-        Self::with(Cow::Owned(parcel), 0, None)
+    pub fn new(contents: CursorParcel<'a>) -> Self {
+        Self { contents: Contents::Own(contents), target: None }
     }
 
-    /// Positioned after what has been read.
+    /// Reads and writes a parcel that somebody else owns.
+    ///
+    /// # Safety
+    ///
+    /// Whenever the result is used, `contents` must be alive and not otherwise in use.
     #[inline]
-    pub fn borrow(parcel: &'a Parcel) -> Self {
-        Self::with(Cow::Borrowed(parcel), parcel.read_position(), None)
+    pub unsafe fn lent(contents: NonNull<CursorParcel<'a>>) -> Self {
+        Self { contents: Contents::Lent(contents), target: None }
     }
 
     /// Positioned at the end.
     #[inline]
-    pub fn for_call(parcel: Parcel, target: AIBinder) -> Self {
-        let end = parcel.data_size();
-        Self::with(Cow::Owned(parcel), end, Some(target))
+    pub fn for_call(parcel: Parcel, target: &SpIBinder) -> Self {
+        let contents = CursorParcel::new(parcel);
+        contents.set_position(contents.size());
+        Self { target: Some(__bindings::address(target)), ..Self::new(contents) }
     }
+
+    pub fn is_for(&self, target: &SpIBinder) -> bool {
+        self.target == Some(__bindings::address(target))
+    }
+}
+
+impl<'a> Deref for AParcel<'a> {
+    type Target = CursorParcel<'a>;
 
     #[inline]
-    fn with(parcel: Cow<'a, Parcel>, position: usize, target: Option<AIBinder>) -> Self {
-        Self { parcel, position: position.into(), target }
-    }
-
-    pub fn is_for(&self, target: AIBinder) -> bool {
-        self.target == Some(target)
-    }
-
-    #[inline]
-    pub fn into_parcel(self) -> Parcel {
-        self.parcel.into_owned()
-    }
-
-    /// Has `read` read at the position, and moves on.
-    #[inline]
-    pub fn read<T>(&self, read: impl FnOnce(&Parcel) -> Result<T>) -> Result<T> {
-        self.parcel.set_read_position(self.position.get())?;
-        let value = read(&self.parcel);
-        self.position.set(self.parcel.read_position());
-        value
-    }
-
-    /// Puts what `write` appends at the position, and moves on.
-    #[inline]
-    pub fn write(&mut self, write: impl FnOnce(&mut Parcel) -> softbinder::Result<()>) -> Result {
-        let parcel = self.parcel.to_mut();
-        if self.position.get() != parcel.data_size() {
-            let mut piece = Parcel::new();
-            write(&mut piece)?;
-            return self.write_over(&piece);
-        }
-        let outcome = write(parcel);
-        self.position.set(parcel.data_size());
-        Ok(outcome?)
-    }
-
-    fn write_over(&mut self, piece: &Parcel) -> Result {
-        let start = self.position.get();
-        self.check_room(piece.data_size())?;
-        self.parcel.to_mut().write_over(start, piece);
-        self.position.set(start + piece.data_size());
-        Ok(())
-    }
-
-    /// The next `length` bytes, without their padding.
-    #[inline]
-    fn read_bytes(&self, length: usize) -> Result<&[u8]> {
-        let start = self.position.get();
-        let padded = self.unread().get(..length.next_multiple_of(4));
-        let padded = padded.ok_or(StatusCode::NotEnoughData)?;
-        self.position.set(start + padded.len());
-        Ok(&padded[..length])
-    }
-
-    #[inline]
-    fn read_chunk<const N: usize>(&self) -> Result<[u8; N]> {
-        Ok(*self.read_bytes(N)?.first_chunk().ok_or(StatusCode::NotEnoughData)?)
-    }
-
-    #[inline]
-    fn read_i32(&self) -> Result<i32> {
-        self.read_chunk().map(i32::from_ne_bytes)
-    }
-
-    /// Writes `bytes` and their padding.
-    #[inline]
-    fn write_bytes(&mut self, bytes: &[u8]) -> Result {
-        self.check_room(bytes.len())?;
-        self.write(|parcel| {
-            parcel.write_raw(bytes);
-            Ok(())
-        })
-    }
-
-    #[inline]
-    fn write_i32(&mut self, value: i32) -> Result {
-        // Every parcelable goes back to write its size, so that must not allocate.
-        let start = self.position.get();
-        if start < self.parcel.data_size()
-            && self.parcel.to_mut().overwrite_i32(start, value).is_ok()
-        {
-            self.position.set(start + 4);
-            return Ok(());
-        }
-        self.write_bytes(&value.to_ne_bytes())
-    }
-
-    #[inline]
-    fn unread(&self) -> &[u8] {
-        self.parcel.as_bytes().get(self.position.get()..).unwrap_or_default()
-    }
-
-    #[inline]
-    fn check_room(&self, length: usize) -> Result {
-        match self.position.get().saturating_add(length) {
-            ..MAX_SIZE => Ok(()),
-            _ => Err(refuse(StatusCode::NoMemory, "a parcel cannot hold 2 GiB")),
+    fn deref(&self) -> &CursorParcel<'a> {
+        match &self.contents {
+            Contents::Own(contents) => contents,
+            // SAFETY: the promise that was made to `lent`.
+            Contents::Lent(contents) => unsafe { contents.as_ref() },
         }
     }
+}
 
-    fn clear(&mut self) {
-        self.parcel = Cow::Owned(Parcel::new());
-        self.position.set(0);
+impl<'a> DerefMut for AParcel<'a> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut CursorParcel<'a> {
+        match &mut self.contents {
+            Contents::Own(contents) => contents,
+            // SAFETY: the promise that was made to `lent`.
+            Contents::Lent(contents) => unsafe { contents.as_mut() },
+        }
     }
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn AParcel_create() -> Box<AParcel<'static>> {
-    Box::default()
+    Box::new(AParcel::new(CursorParcel::default()))
 }
 
 #[unsafe(no_mangle)]
@@ -162,23 +87,23 @@ extern "C" fn AParcel_delete(_parcel: Option<Box<AParcel>>) {}
 
 #[unsafe(no_mangle)]
 extern "C" fn AParcel_reset(parcel: Option<&mut AParcel>) -> RawStatus {
-    status_of(|| required(parcel).map(AParcel::clear))
+    status_of(|| required(parcel).map(|parcel| parcel.clear()))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn AParcel_getDataSize(parcel: &AParcel) -> i32 {
-    parcel.parcel.data_size().max(parcel.position.get()) as i32
+    parcel.size() as i32
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn AParcel_getDataPosition(parcel: &AParcel) -> i32 {
-    parcel.position.get() as i32
+    parcel.position() as i32
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn AParcel_setDataPosition(parcel: Option<&AParcel>, position: i32) -> RawStatus {
     status_of(|| {
-        required(parcel)?.position.set(position.try_into().or(Err(StatusCode::BadValue))?);
+        required(parcel)?.set_position(position.try_into().or(Err(StatusCode::BadValue))?);
         Ok(())
     })
 }
@@ -191,7 +116,7 @@ extern "C" fn AParcel_getAllowFds(_parcel: &AParcel) -> bool {
 
 #[unsafe(no_mangle)]
 extern "C" fn AParcel_markSensitive(parcel: &AParcel) {
-    parcel.parcel.mark_sensitive();
+    parcel.mark_sensitive();
 }
 
 /// `from` and `to` are not references, because they may be one parcel.
@@ -210,14 +135,13 @@ unsafe extern "C" fn AParcel_appendFrom(
         let (Ok(start), Ok(size)) = (usize::try_from(start), usize::try_from(size)) else {
             return Err(StatusCode::BadValue.into());
         };
-        let is_same = from.addr() == to.addr();
-        // SAFETY: C lends it. If it is `to` as well, it is used only for the copy.
-        let from: &Parcel = unsafe { &from.as_ref().parcel };
+        // SAFETY: C lends both. If `from` is `to` as well, it is used only for the copy.
+        let (from, is_same) =
+            unsafe { (from.as_ref().as_parcel(), std::ptr::eq(&**from.as_ref(), &**to.as_ref())) };
         let from = if is_same { Cow::Owned(from.clone()) } else { Cow::Borrowed(from) };
         // SAFETY: C lends it, and no other reference to it is left.
         let to = unsafe { to.as_mut() };
-        to.check_room(size)?;
-        to.write(|parcel| parcel.append_from(&from, start..start + size))
+        Ok(to.append_from(&from, start..start + size)?)
     })
 }
 
@@ -229,11 +153,11 @@ unsafe extern "C" fn AParcel_marshal(
     length: usize,
 ) -> RawStatus {
     status_of(|| {
-        let parcel = &required(parcel)?.parcel;
-        if parcel.has_objects() {
+        let parcel = required(parcel)?;
+        if parcel.has_objects(0..parcel.size()) {
             return Err(StatusCode::InvalidOperation.into());
         }
-        let bytes = parcel.as_bytes().get(start..).and_then(|rest| rest.get(..length));
+        let bytes = parcel.as_parcel().as_bytes().get(start..).and_then(|rest| rest.get(..length));
         let bytes = bytes.ok_or(StatusCode::BadValue)?;
         if length > 0 {
             // SAFETY: C's buffer has room for `length` bytes.
@@ -250,12 +174,12 @@ unsafe extern "C" fn AParcel_unmarshal(
     length: usize,
 ) -> RawStatus {
     status_of(|| {
-        if length > MAX_SIZE {
+        if i32::try_from(length).is_err() {
             return Err(StatusCode::BadValue.into());
         }
         // SAFETY: C's buffer has `length` bytes.
         let (parcel, bytes) = (required(parcel)?, required(unsafe { elements(buffer, length) })?);
         parcel.clear();
-        parcel.write_bytes(bytes)
+        Ok(parcel.write_bytes(bytes)?)
     })
 }

@@ -18,7 +18,7 @@ impl AParcel<'_> {
     /// Unless `start` is null or `length` is negative, `start` leads to `length` bytes.
     pub(super) unsafe fn write_string(&mut self, start: *const c_char, length: i32) -> Result {
         let length = match (start.is_null(), length) {
-            (true, -1) => return self.write_i32(-1),
+            (true, -1) => return Ok(self.write_i32(-1)?),
             (false, 0..) => length as usize,
             _ => {
                 let why = format_args!("a string has the length {length}; null is (NULL, -1)");
@@ -31,12 +31,12 @@ impl AParcel<'_> {
             refuse(StatusCode::BadValue, format_args!("a string cannot be sent: {error}"))
         })?;
         self.check_room(length.saturating_mul(2).saturating_add(8))?;
-        self.write(|parcel| parcel.write(text))
+        Ok(self.write(|parcel| parcel.write(text))?)
     }
 
     /// Converts the next string straight into the buffer that `allocate` gives.
     pub(super) fn read_string(&self, allocate: impl FnOnce(i32, BufferSlot) -> bool) -> Result {
-        let Some(units) = self.read_units() else {
+        let Some(units) = self.read_utf16() else {
             return if allocate(-1, None) {
                 Ok(())
             } else {
@@ -66,13 +66,6 @@ impl AParcel<'_> {
         }
         buffer[size].write(0);
         Ok(())
-    }
-
-    /// `None` for null. Android takes a string that is cut short or unterminated for null too.
-    fn read_units(&self) -> Option<&[[u8; 2]]> {
-        let length = usize::try_from(self.read_i32().ok()?).ok()?;
-        let bytes = self.read_bytes((length + 1).checked_mul(2)?).ok()?;
-        bytes.as_chunks().0.strip_suffix(&[[0; 2]])
     }
 }
 

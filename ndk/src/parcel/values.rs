@@ -5,11 +5,12 @@ use std::mem::ManuallyDrop;
 use std::os::fd::{FromRawFd, IntoRawFd, OwnedFd};
 use std::ptr::NonNull;
 
-use softbinder::{ParcelFileDescriptor, SpIBinder, StatusCode};
+use softbinder::__bindings::OwnedBinder;
+use softbinder::{Parcel, ParcelFileDescriptor, SpIBinder, StatusCode};
 
 use super::AParcel;
 use crate::binder::AIBinder;
-use crate::boundary::{Out, RawStatus, Result, refuse, required, status_of};
+use crate::boundary::{Failure, Out, RawStatus, Result, refuse, required, status_of};
 use crate::status::AStatus;
 
 /// A value that takes a whole number of words in a parcel.
@@ -24,12 +25,12 @@ macro_rules! in_one_word {
         impl Scalar for $type {
             #[inline]
             fn write_to(self, parcel: &mut AParcel) -> Result {
-                parcel.write_i32(self.into())
+                Ok(parcel.write_i32(self.into())?)
             }
 
             #[inline]
             fn read_from(parcel: &AParcel) -> Result<Self> {
-                parcel.read_i32().map($from_word)
+                Ok(parcel.read_i32().map($from_word)?)
             }
         }
     )*};
@@ -48,12 +49,12 @@ macro_rules! as_in_memory {
         impl Scalar for $type {
             #[inline]
             fn write_to(self, parcel: &mut AParcel) -> Result {
-                parcel.write_bytes(&self.to_ne_bytes())
+                Ok(parcel.write_bytes(&self.to_ne_bytes())?)
             }
 
             #[inline]
             fn read_from(parcel: &AParcel) -> Result<Self> {
-                parcel.read_chunk().map(Self::from_ne_bytes)
+                Ok(Self::from_ne_bytes(parcel.read_chunk()?))
             }
         }
     )*};
@@ -105,18 +106,18 @@ extern "C" fn AParcel_writeStrongBinder(
     binder: Option<AIBinder>,
 ) -> RawStatus {
     let binder = binder.map(AIBinder::get);
-    status_of(|| required(parcel)?.write(|parcel| parcel.write_nullable(binder.as_deref())))
+    status_of(|| Ok(required(parcel)?.write(|parcel| parcel.write_nullable(binder.as_deref()))?))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn AParcel_readStrongBinder(
     parcel: Option<&AParcel>,
-    binder: Out<Option<AIBinder>>,
+    binder: Out<Option<OwnedBinder>>,
 ) -> RawStatus {
     read_into(parcel, binder, |parcel| {
-        let binder = parcel.read(|parcel| Ok(parcel.read::<Option<SpIBinder>>()?));
+        let binder = parcel.read(Parcel::read::<Option<SpIBinder>>).map_err(Failure::from);
         // Android has this one code for a missing object, at the parcel's end too.
-        Ok(binder.or(Err(StatusCode::BadType))?.map(AIBinder::give))
+        Ok(binder.or(Err(StatusCode::BadType))?.map(OwnedBinder::from))
     })
 }
 
@@ -134,7 +135,7 @@ unsafe extern "C" fn AParcel_writeParcelFileDescriptor(
             // SAFETY: C keeps it open during the call, and it is only duplicated, never closed.
             ManuallyDrop::new(ParcelFileDescriptor::new(unsafe { OwnedFd::from_raw_fd(fd) }))
         });
-        required(parcel)?.write(|parcel| parcel.write_nullable(file.as_deref()))
+        Ok(required(parcel)?.write(|parcel| parcel.write_nullable(file.as_deref()))?)
     })
 }
 
@@ -144,7 +145,7 @@ extern "C" fn AParcel_readParcelFileDescriptor(
     fd: Out<c_int>,
 ) -> RawStatus {
     read_into(parcel, fd, |parcel| {
-        let file = parcel.read(|parcel| Ok(parcel.read::<Option<ParcelFileDescriptor>>()?))?;
+        let file = parcel.read(Parcel::read::<Option<ParcelFileDescriptor>>)?;
         Ok(file.map_or(-1, IntoRawFd::into_raw_fd))
     })
 }
@@ -156,10 +157,10 @@ extern "C" fn AParcel_writeStatusHeader(
 ) -> RawStatus {
     status_of(|| {
         let outcome = required(status)?.to_result();
-        required(parcel)?.write(|parcel| match &outcome {
+        Ok(required(parcel)?.write(|parcel| match &outcome {
             Ok(()) => parcel.write_no_exception(),
             Err(thrown) => parcel.write_exception(thrown),
-        })
+        })?)
     })
 }
 
@@ -168,11 +169,9 @@ extern "C" fn AParcel_readStatusHeader(
     parcel: Option<&AParcel>,
     status: Out<NonNull<AStatus>>,
 ) -> RawStatus {
-    read_into(parcel, status, |parcel| {
-        parcel.read(|parcel| match parcel.read_exception() {
-            Ok(()) => Ok(AStatus::ok()),
-            Err(malformed) if malformed.transaction_error().is_some() => Err(malformed.into()),
-            Err(thrown) => Ok(AStatus::from_exception(&thrown).into_raw()),
-        })
+    read_into(parcel, status, |parcel| match parcel.read(Parcel::read_exception) {
+        Ok(()) => Ok(AStatus::ok()),
+        Err(malformed) if malformed.transaction_error().is_some() => Err(malformed.into()),
+        Err(thrown) => Ok(AStatus::from_exception(&thrown).into_raw()),
     })
 }

@@ -1,0 +1,36 @@
+//! The layer that bindings for other languages are built on: C and C++, and Java. Not a stable API.
+//!
+//! | a binding needs to | and uses |
+//! |---|---|
+//! | read and write anywhere in a parcel | [`CursorParcel`] |
+//! | hand references to foreign code | [`OwnedBinder`], [`BorrowedBinder`] |
+//! | keep its own facts about an object | [`attachment`] |
+//! | serve calls | [`ForeignObject`] |
+//! | save and restore who is calling | [`Identity`] |
+//! | share the connection and its threads with other bindings | [`process`] |
+
+mod attachments;
+mod cursor;
+mod foreign;
+pub mod process;
+mod raw_binder;
+
+use std::fmt::Display;
+
+pub(crate) use attachments::Attachments;
+pub use attachments::attachment;
+pub use cursor::CursorParcel;
+pub use foreign::{Call, ForeignObject, foreign_object, new_object, set_object_flags, transact};
+pub use raw_binder::{BorrowedBinder, OwnedBinder, address, strong_count};
+
+pub use crate::shell::{serve_command, serve_dump};
+pub use crate::thread_state::{Identity, own_uid, set_own_uid};
+use crate::warning::warning;
+
+/// Tells an object that Android's system properties have changed.
+pub const SYSPROPS_TRANSACTION: crate::TransactionCode = u32::from_be_bytes(*b"_SPR");
+
+/// Logs a problem, at a bounded rate.
+pub fn warn(message: &dyn Display) {
+    warning!("{message}");
+}
