@@ -10,8 +10,10 @@ mod bound;
 mod dump;
 mod lease;
 mod manifest;
+mod nearest;
 mod process;
 mod registry;
+mod vintf;
 mod worker;
 
 use std::process::Command;
@@ -24,6 +26,7 @@ use softbinder::{Connection, Result};
 pub use manifest::{Manifest, ManifestError};
 use process::Launcher;
 pub use process::{Lifeline, ProcessOptions, ServiceManagerProcess, TiedChild, point_at_daemon};
+pub use vintf::{Vintf, VintfError, VintfInstance};
 use worker::Worker;
 
 /// Adjusts a manifest's command before it runs.
@@ -62,12 +65,11 @@ impl ServiceManager {
     /// the connection speaks.
     pub fn start(connection: Connection, options: Options) -> Result<Self> {
         let Options { manifest, client_poll_interval, prepare_command } = options;
-        let Manifest { folder, processes, instances } = manifest;
+        let Manifest { folder, processes, declarations } = manifest;
         let launcher = Arc::new(Launcher::new(folder, prepare_command));
 
-        let (registry, worker) =
-            registry::start(&connection, instances, &launcher, client_poll_interval)?;
-        let mut workers = vec![worker];
+        let (registry, mut workers) =
+            registry::start(&connection, declarations, &launcher, client_poll_interval)?;
         connection.become_context_manager(&registry)?;
         connection.add_service("manager", &registry)?;
         if !processes.is_empty() {

@@ -75,7 +75,7 @@ fn direct(trace: Option<&Path>) -> anyhow::Result<ExitCode> {
     let daemon = device.is_none().then(|| Daemon::start(config)).transpose()?;
     let socket = daemon.as_ref().map(Daemon::socket);
     let recorder = socket.zip(trace).map(|(from, to)| Recorder::start(from, to)).transpose()?;
-    let options = ProcessOptions { socket, manifest: Some(&manifest), serves_vndbinder: false };
+    let options = ProcessOptions { socket, manifest: Some(&manifest), arguments: &[] };
     let servicemanager = ServiceManagerProcess::start(options)?;
     let driver = match device {
         Some(device) => format!("the kernel's {}", device.display()),

@@ -1,5 +1,6 @@
 //! A daemon that exists for one command, and the options that every daemon takes.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -24,6 +25,10 @@ pub struct DaemonOptions {
     #[arg(long, value_name = "FILE", conflicts_with = "no_servicemanager")]
     manifest: Option<PathBuf>,
 
+    /// Declare the HALs of this VINTF manifest or fragment, and refuse others (may be repeated)
+    #[arg(long, value_name = "FILE", conflicts_with = "no_servicemanager")]
+    vintf: Vec<PathBuf>,
+
     /// Speak this version of Android, from 9 to 16 [default: $SOFTBINDER_ANDROID, else 16]
     #[arg(long, value_name = "N")]
     android: Option<Version>,
@@ -31,22 +36,56 @@ pub struct DaemonOptions {
     /// Serve handle 0 of vndbinder too, with names of its own
     #[arg(long, conflicts_with = "no_servicemanager")]
     vndservicemanager: bool,
+
+    #[arg(skip)]
+    failure_report: Option<PathBuf>,
 }
 
 impl DaemonOptions {
-    /// Fails if an option cannot apply to a daemon that runs already.
-    pub fn check_for_joining(&self) -> anyhow::Result<()> {
+    /// Adds to the files of `--vintf`.
+    pub fn declare(&mut self, files: impl IntoIterator<Item = PathBuf>) {
+        self.vintf.extend(files);
+    }
+
+    /// Fails if the user has given a manifest, since there can be only one.
+    pub fn set_manifest(&mut self, path: PathBuf) -> anyhow::Result<()> {
         ensure!(
             self.manifest.is_none(),
-            "--manifest needs a private daemon, but {SOCKET_VARIABLE} names a running one; \
-             unset it, or give the manifest to `softbinder daemon`"
+            "--manifest cannot be given, as this command writes its own"
         );
-        ensure!(
-            !self.vndservicemanager,
-            "--vndservicemanager needs a private daemon, but {SOCKET_VARIABLE} names a running \
-             one; unset it, or give the option to `softbinder daemon`"
-        );
-        if let Some(wanted) = self.android
+        self.manifest = Some(path);
+        Ok(())
+    }
+
+    /// Has the servicemanager append a line to `file` when it refuses an undeclared service, or when
+    /// a command that it launched fails. That command is then not run again.
+    pub fn report_failures_to(&mut self, file: PathBuf) {
+        self.failure_report = Some(file);
+    }
+
+    /// Fails if an option cannot apply to a daemon that runs already.
+    pub fn check_for_joining(&self) -> anyhow::Result<()> {
+        let Self {
+            no_servicemanager,
+            manifest,
+            vintf,
+            android,
+            vndservicemanager,
+            failure_report: _,
+        } = self;
+        for (option, is_given) in [
+            ("--no-servicemanager", *no_servicemanager),
+            ("--manifest", manifest.is_some()),
+            ("--vintf", !vintf.is_empty()),
+            ("--vndservicemanager", *vndservicemanager),
+        ] {
+            ensure!(
+                !is_given,
+                "{option} needs a private daemon, but {SOCKET_VARIABLE} names a running one; \
+                 unset it, or give the option to `softbinder daemon`"
+            );
+        }
+        if let Some(wanted) = *android
             && let Some(spoken) = socket_path::from_environment().and_then(android_of_daemon)
         {
             ensure!(
@@ -80,10 +119,19 @@ impl DaemonOptions {
         let options = ProcessOptions {
             socket: Some(daemon.socket()),
             manifest: self.manifest.as_deref(),
-            serves_vndbinder: self.vndservicemanager,
+            arguments: &self.servicemanager_arguments(),
         };
         let start = || ServiceManagerProcess::start(options);
         Ok((!self.no_servicemanager).then(start).transpose()?)
+    }
+
+    fn servicemanager_arguments(&self) -> Vec<OsString> {
+        let with_path =
+            |option: &str, path: &PathBuf| OsString::from_iter([option.as_ref(), path.as_os_str()]);
+        let mut arguments: Vec<_> = self.vintf.iter().map(|it| with_path("--vintf=", it)).collect();
+        arguments.extend(self.failure_report.iter().map(|it| with_path("--report-failures=", it)));
+        arguments.extend(self.vndservicemanager.then(|| "--vndservicemanager".into()));
+        arguments
     }
 }
 

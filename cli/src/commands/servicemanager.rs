@@ -11,7 +11,7 @@ use softbinder::{Connection, TokenMark};
 use softbinder_abi::android::{VERSION_VARIABLE, Version};
 use softbinder_abi::kernel;
 use softbinder_client::{DEFAULT_AREA_SIZE, Device};
-use softbinder_servicemanager::{Lifeline, Manifest, Options, ServiceManager};
+use softbinder_servicemanager::{Lifeline, Manifest, Options, ServiceManager, Vintf};
 use softbinder_wire::socket_path::default_socket;
 
 #[derive(clap::Args)]
@@ -20,6 +20,10 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     manifest: Option<PathBuf>,
 
+    /// Declare the HALs of this VINTF manifest or fragment, and refuse others (may be repeated)
+    #[arg(long, value_name = "FILE")]
+    vintf: Vec<PathBuf>,
+
     /// Speak this version of Android, from 9 to 16 [default: $SOFTBINDER_ANDROID, else the daemon's, else 16]
     #[arg(long, value_name = "N")]
     android: Option<Version>,
@@ -27,6 +31,10 @@ pub struct Args {
     /// Serve handle 0 of vndbinder too, with names of its own
     #[arg(long)]
     vndservicemanager: bool,
+
+    /// Append each failure of a service to this file, and restart none
+    #[arg(long, value_name = "FILE", hide = true)]
+    report_failures: Option<PathBuf>,
 
     /// Report to the parent on standard input, and end when that does
     #[arg(long)]
@@ -68,7 +76,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 
 /// The registry of `binder`, and that of `vndbinder` if it was asked for.
 fn start(args: &Args) -> anyhow::Result<(ServiceManager, Option<ServiceManager>)> {
-    let manifest = args.manifest.as_deref().map(Manifest::load).transpose()?.unwrap_or_default();
+    let manifest = load_manifest(args)?;
     let device = env::var_os("SOFTBINDER_DEVICE").filter(|device| !device.is_empty());
     let mut builder = Connection::builder();
     if let Some(version) = args.android {
@@ -105,6 +113,18 @@ fn start(args: &Args) -> anyhow::Result<(ServiceManager, Option<ServiceManager>)
     };
     let vndbinder = args.vndservicemanager.then(serve_vndbinder).transpose();
     Ok((binder, vndbinder.context("the servicemanager of vndbinder cannot start")?))
+}
+
+fn load_manifest(args: &Args) -> anyhow::Result<Manifest> {
+    let mut manifest =
+        args.manifest.as_deref().map(Manifest::load).transpose()?.unwrap_or_default();
+    if !args.vintf.is_empty() {
+        manifest = manifest.with_vintf(Vintf::load(&args.vintf)?);
+    }
+    if let Some(file) = &args.report_failures {
+        manifest = manifest.reporting_failures_to(file.clone());
+    }
+    Ok(manifest)
 }
 
 /// The version that the daemon at `socket` tells its clients. If it cannot be reached, whoever

@@ -3,4 +3,5 @@
 //! This crate has no stable API. Applications use the `softbinder` crate.
 
 pub mod android;
+pub mod hidl;
 pub mod kernel;

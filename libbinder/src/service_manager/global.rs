@@ -30,7 +30,7 @@ on_global_connection! {
 /// [`Connection::get_service`] on [`Connection::global`].
 pub fn get_service(name: &str) -> Result<Option<SpIBinder>> {
     let deadline = Deadline::after(GET_TIMEOUT);
-    Connection::global_by(deadline)?.await_service_by(name, deadline)
+    Ok(Connection::global_by(deadline)?.await_service_by(name, deadline)?.ok())
 }
 
 /// [`Connection::get_interface`] on [`Connection::global`].

@@ -1,18 +1,15 @@
 //! Adding, finding and listing services.
 
-use std::sync::mpsc;
 use std::time::Duration;
 
 use super::protocol::{DUMP_FLAG_PRIORITY_ALL, DUMP_FLAG_PRIORITY_DEFAULT};
-use crate::timeout::{Deadline, GRACE};
+use super::wait::Missing;
+use crate::timeout::Deadline;
 use crate::warning;
 use crate::{Connection, FromIBinder, Result, SpIBinder, Status, StatusCode, Strong};
 
 /// How long [`Connection::get_service`] waits, as on Android.
 pub(super) const GET_TIMEOUT: Duration = Duration::from_secs(5);
-/// A waiter that gets notifications still asks this often, to start a lazy service again.
-const LONGEST_PAUSE_NOTIFIED: Duration = Duration::from_secs(1);
-const LONGEST_PAUSE_POLLING: Duration = Duration::from_millis(50);
 
 /// A service's name and the process that added it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,23 +43,24 @@ impl Connection {
 
     /// As [`wait_for_service`](Self::wait_for_service), but gives `None` after five seconds.
     pub fn get_service(&self, name: &str) -> Result<Option<SpIBinder>> {
-        self.await_service_by(name, Deadline::after(GET_TIMEOUT))
+        Ok(self.await_service_by(name, Deadline::after(GET_TIMEOUT))?.ok())
     }
 
     /// Waits until there is a service under `name`, and starts it if it is declared with a command.
-    /// A wait of more than a few seconds gives a warning.
+    /// A wait of more than a few seconds gives a warning, with the reason if one is known.
     pub fn wait_for_service(&self, name: &str) -> Result<SpIBinder> {
         let what = format!("the service {name:?}; `softbinder service list` shows all");
         let found =
             warning::if_slow(what, || self.await_service(name, Deadline::after(Duration::MAX)));
-        required(name, found?)
+        found?.map_err(|missing| not_found(name, &missing))
     }
 
     /// As [`wait_for_service`](Self::wait_for_service), but gives [`StatusCode::TimedOut`] after
     /// `timeout`.
     pub fn wait_for_service_timeout(&self, name: &str, timeout: Duration) -> Result<SpIBinder> {
-        self.await_service_by(name, Deadline::after(timeout))?.ok_or_else(|| {
-            let message = format!("no service named {name:?} was added within {timeout:?}");
+        self.await_service_by(name, Deadline::after(timeout))?.map_err(|missing| {
+            let message =
+                format!("no service named {name:?} was added within {timeout:?}{missing}");
             Status::transaction_failed(StatusCode::TimedOut, message)
         })
     }
@@ -70,7 +68,9 @@ impl Connection {
     /// [`check_service`](Self::check_service) for an `I`. A miss gives
     /// [`StatusCode::NameNotFound`], and an object of another interface [`StatusCode::BadType`].
     pub fn check_interface<I: FromIBinder + ?Sized>(&self, name: &str) -> Result<Strong<I>> {
-        required(name, self.check_service(name)?)?.into_interface()
+        self.check_service(name)?
+            .ok_or_else(|| not_found(name, &Missing::default()))?
+            .into_interface()
     }
 
     /// [`get_service`](Self::get_service) for an `I`, with the errors of
@@ -85,7 +85,8 @@ impl Connection {
         name: &str,
         deadline: Deadline,
     ) -> Result<Strong<I>> {
-        required(name, self.await_service_by(name, deadline)?)?.into_interface_by(deadline)
+        let found = self.await_service_by(name, deadline)?;
+        found.map_err(|missing| not_found(name, &missing))?.into_interface_by(deadline)
     }
 
     /// [`wait_for_service`](Self::wait_for_service) for an `I`.
@@ -126,51 +127,10 @@ impl Connection {
     pub fn get_declared_instances(&self, interface: &str) -> Result<Vec<String>> {
         self.service_manager()?.getDeclaredInstances(interface)
     }
-
-    /// As [`await_service`](Self::await_service), even if the servicemanager does not answer.
-    pub(super) fn await_service_by(
-        &self,
-        name: &str,
-        deadline: Deadline,
-    ) -> Result<Option<SpIBinder>> {
-        let (connection, name) = (self.clone(), name.to_owned());
-        let wait = move || connection.await_service(&name, deadline);
-        let found =
-            self.calls_to_servicemanager()?.run(deadline.left().saturating_add(GRACE), wait)?;
-        found.ok_or_else(|| deadline.missed_by("the servicemanager"))?
-    }
-
-    fn await_service(&self, name: &str, deadline: Deadline) -> Result<Option<SpIBinder>> {
-        let manager = self.service_manager()?;
-        let (added, additions) = mpsc::channel();
-        let mut watch = None;
-        let mut pause = Duration::from_millis(1);
-        loop {
-            if let Some(found) = manager.getService(name)? {
-                found.set_label(name);
-                return Ok(Some(found));
-            }
-            let left = deadline.left();
-            if left.is_zero() {
-                return Ok(None);
-            }
-            // Without a pool, a notification would lie unread and hold the service for ever.
-            if watch.is_none() && self.is_thread_pool_started() && self.has_service_notifications()
-            {
-                let added = added.clone();
-                watch = Some(self.register_for_notifications(name, move |_| _ = added.send(()))?);
-                pause = LONGEST_PAUSE_NOTIFIED;
-            } else if watch.is_none() {
-                pause = (pause * 2).min(LONGEST_PAUSE_POLLING);
-            }
-            _ = additions.recv_timeout(pause.min(left));
-        }
-    }
 }
 
-fn required(name: &str, found: Option<SpIBinder>) -> Result<SpIBinder> {
-    found.ok_or_else(|| {
-        let message = format!("no service is named {name:?}; `softbinder service list` shows all");
-        Status::transaction_failed(StatusCode::NameNotFound, message)
-    })
+fn not_found(name: &str, missing: &Missing) -> Status {
+    let message =
+        format!("no service is named {name:?}{missing}; `softbinder service list` shows all");
+    Status::transaction_failed(StatusCode::NameNotFound, message)
 }

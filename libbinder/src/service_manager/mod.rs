@@ -5,6 +5,7 @@ pub(crate) mod global;
 mod lazy;
 mod lookup;
 pub mod protocol;
+mod wait;
 mod watch;
 
 pub use lazy::{LazyServiceGuard, LazyServices};

@@ -20,6 +20,8 @@ pub use generated::softbinder::bound::IBoundServiceManager::{
 };
 pub use generated::softbinder::bound::IServiceHost::{BnServiceHost, IServiceHost};
 pub use generated::softbinder::bound::WireIntent::WireIntent;
+pub use generated::softbinder::registry::IAdvisor::IAdvisor;
+pub use generated::softbinder::registry::IAdvisor::transactions::whyMissing as WHY_MISSING;
 
 macro_rules! sources {
     ($($path:literal,)*) => {
@@ -40,4 +42,5 @@ pub const AIDL_SOURCES: &[(&str, &str)] = sources![
     "softbinder/bound/IBoundServiceManager",
     "softbinder/bound/IServiceHost",
     "softbinder/bound/WireIntent",
+    "softbinder/registry/IAdvisor",
 ];

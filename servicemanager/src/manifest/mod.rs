@@ -12,13 +12,23 @@ use softbinder::bound::ComponentName;
 pub use softbinder_toml_file::Error as ManifestError;
 use softbinder_toml_file::Source;
 
+use crate::Vintf;
+
 /// A manifest that has been checked. The default declares nothing.
 #[derive(Debug, Default, PartialEq)]
 pub struct Manifest {
     /// Where commands run, and what their relative paths start from.
     pub(crate) folder: PathBuf,
     pub(crate) processes: Vec<ProcessSpec>,
-    pub(crate) instances: Vec<InstanceSpec>,
+    pub(crate) declarations: Declarations,
+}
+
+/// The part of a manifest that concerns the registry.
+#[derive(Debug, Default, PartialEq)]
+pub struct Declarations {
+    pub instances: Vec<InstanceSpec>,
+    pub vintf: Option<Vintf>,
+    pub failure_report: Option<PathBuf>,
 }
 
 impl Manifest {
@@ -32,6 +42,22 @@ impl Manifest {
     /// Reads `text`, which errors call `name`. Its commands run in the current folder.
     pub fn parse(name: &str, text: &str) -> Result<Self, ManifestError> {
         schema::read(&Source::new(name, text), Path::new(""))
+    }
+
+    /// Lets `vintf` alone say which instances are declared, and refuses other services of VINTF
+    /// stability. The manifest's instances keep their commands.
+    #[must_use]
+    pub fn with_vintf(mut self, vintf: Vintf) -> Self {
+        self.declarations.vintf = Some(vintf);
+        self
+    }
+
+    /// Appends a line to `file` for each undeclared service, and for each instance's command that
+    /// ends other than as a lazy service. Such a command is not run again.
+    #[must_use]
+    pub fn reporting_failures_to(mut self, file: PathBuf) -> Self {
+        self.declarations.failure_report = Some(file);
+        self
     }
 }
 

@@ -7,7 +7,9 @@ use std::time::Duration;
 use softbinder::bound::ComponentName;
 use softbinder_toml_file::{Field, Source, Table};
 
-use super::{CommandLine, InstanceSpec, Manifest, ManifestError, ProcessSpec, ServiceSpec};
+use super::{
+    CommandLine, Declarations, InstanceSpec, Manifest, ManifestError, ProcessSpec, ServiceSpec,
+};
 use crate::registry::check_name;
 
 type Result<T> = std::result::Result<T, ManifestError>;
@@ -33,7 +35,8 @@ pub fn read(source: &Source, folder: &Path) -> Result<Manifest> {
     }
     let folder = std::path::absolute(Path::new(".").join(folder))
         .map_err(|cause| source.error(0, "", format_args!("cannot find its folder: {cause}")))?;
-    Ok(Manifest { folder, processes: reader.processes, instances: reader.instances })
+    let declarations = Declarations { instances: reader.instances, ..Declarations::default() };
+    Ok(Manifest { folder, processes: reader.processes, declarations })
 }
 
 #[derive(Default)]

@@ -54,7 +54,7 @@ fn a_stored_manifest_of_version_1_is_read_whole() {
         apex: Some("com.example.lights".into()),
         address: "192.0.2.1:5000".parse().ok(),
     };
-    assert_eq!((manifest.processes, manifest.instances), (vec![shop], vec![light]));
+    assert_eq!((manifest.processes, manifest.declarations.instances), (vec![shop], vec![light]));
 }
 
 #[test]

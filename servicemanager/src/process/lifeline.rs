@@ -4,6 +4,7 @@
 //! reason why it cannot start. The parent sends nothing: the end of the stream, which comes even if
 //! the parent is killed, tells the child to clean up and exit.
 
+use std::ffi::OsString;
 use std::io::{self, Read, Write};
 use std::net::Shutdown;
 use std::os::fd::{AsFd, OwnedFd};
@@ -28,8 +29,8 @@ pub struct ProcessOptions<'a> {
     pub socket: Option<&'a Path>,
     /// The bound services and declared instances.
     pub manifest: Option<&'a Path>,
-    /// Whether `vndbinder` gets a registry too.
-    pub serves_vndbinder: bool,
+    /// More arguments of `softbinder servicemanager`.
+    pub arguments: &'a [OsString],
 }
 
 /// A servicemanager in a child process. Dropping this ends it and all that it launched, and so does
@@ -44,7 +45,7 @@ pub struct ServiceManagerProcess {
 impl ServiceManagerProcess {
     /// Runs this program again as `softbinder servicemanager`, and returns once handle 0 answers.
     pub fn start(options: ProcessOptions<'_>) -> io::Result<Self> {
-        let ProcessOptions { socket, manifest, serves_vndbinder } = options;
+        let ProcessOptions { socket, manifest, arguments } = options;
         let (lifeline, childs_end) = UnixStream::pair()?;
         let mut command = Command::new(env::current_exe()?);
         command.args([
@@ -56,9 +57,7 @@ impl ServiceManagerProcess {
         if let Some(manifest) = manifest {
             command.arg("--manifest").arg(std::path::absolute(manifest)?);
         }
-        if serves_vndbinder {
-            command.arg("--vndservicemanager");
-        }
+        command.args(arguments);
         if let Some(socket) = socket {
             super::point_at_daemon(&mut command, socket);
         }

@@ -1,62 +1,84 @@
-//! The manifest's instances, which stand in for Android's VINTF manifest and its lazy init services.
+//! The instances that are declared: by VINTF files, or else by the manifest.
 
-use std::collections::HashMap;
-use std::process::ExitStatus;
-use std::sync::{Arc, Mutex};
-use std::time::{Duration, Instant};
-
-use softbinder::Result;
+use std::collections::HashSet;
+use std::net::SocketAddr;
+use std::sync::Mutex;
 
 use crate::lock;
 use crate::manifest::{CommandLine, InstanceSpec};
-use crate::process::Launcher;
+use crate::nearest::nearest;
+use crate::vintf::{Vintf, VintfInstance};
 
-/// Waiting clients ask again and again, so a command that ends at once must not run each time.
-const MIN_TIME_BETWEEN_LAUNCHES: Duration = Duration::from_secs(1);
+/// The most names that get a warning for lack of a VINTF file.
+const MAX_WARNINGS: usize = 256;
 
 pub struct Declared {
     instances: Vec<InstanceSpec>,
-    launcher: Arc<Launcher>,
-    /// By command, since one process may add several instances.
-    runs: Arc<Mutex<HashMap<CommandLine, Run>>>,
-}
-
-struct Run {
-    began: Instant,
-    has_ended: bool,
+    vintf: Option<Vintf>,
+    warned: Mutex<HashSet<String>>,
 }
 
 impl Declared {
-    pub fn new(instances: Vec<InstanceSpec>, launcher: Arc<Launcher>) -> Self {
-        Self { instances, launcher, runs: Arc::default() }
+    pub fn new(instances: Vec<InstanceSpec>, vintf: Option<Vintf>) -> Self {
+        Self { instances, vintf, warned: Mutex::default() }
     }
 
-    pub fn all(&self) -> impl Iterator<Item = &InstanceSpec> {
-        self.instances.iter()
+    pub fn names(&self) -> Vec<&str> {
+        match &self.vintf {
+            Some(vintf) => {
+                vintf.instances().filter(|it| !it.is_hidl()).map(|it| &*it.name).collect()
+            }
+            None => self.instances.iter().map(|it| &*it.name).collect(),
+        }
     }
 
-    pub fn get(&self, name: &str) -> Option<&InstanceSpec> {
-        self.all().find(|instance| instance.name == name)
+    pub fn contains(&self, name: &str) -> bool {
+        match self.vintf {
+            Some(_) => self.in_vintf(name).is_some(),
+            None => self.in_manifest(name).is_some(),
+        }
     }
 
-    /// Runs the command of `name`, if it has one that is not running.
-    pub fn start(&self, name: &str) -> Result<()> {
-        let Some(command) = self.get(name).and_then(|instance| instance.command.as_ref()) else {
-            return Ok(());
-        };
-        let mut runs = lock(&self.runs);
-        let is_over = |run: &Run| run.has_ended && run.began.elapsed() >= MIN_TIME_BETWEEN_LAUNCHES;
-        if !runs.get(command).is_none_or(is_over) {
+    pub fn in_vintf(&self, name: &str) -> Option<&VintfInstance> {
+        self.vintf.as_ref()?.get(name).filter(|instance| !instance.is_hidl())
+    }
+
+    fn in_manifest(&self, name: &str) -> Option<&InstanceSpec> {
+        self.instances.iter().find(|instance| instance.name == name)
+    }
+
+    pub fn command(&self, name: &str) -> Option<&CommandLine> {
+        self.in_manifest(name)?.command.as_ref()
+    }
+
+    pub fn apex(&self, name: &str) -> Option<&str> {
+        let of_manifest = self.in_manifest(name).and_then(|instance| instance.apex.as_deref());
+        of_manifest.or_else(|| self.in_vintf(name)?.apex.as_deref())
+    }
+
+    pub fn address(&self, name: &str) -> Option<SocketAddr> {
+        self.in_manifest(name).and_then(|it| it.address).or_else(|| self.in_vintf(name)?.address)
+    }
+
+    /// Says why `pid` may not add an object that must be declared. Without VINTF files, it may.
+    pub fn admit(&self, pid: i32, name: &str) -> Result<(), String> {
+        if self.contains(name) {
             return Ok(());
         }
-        let (shared, key, name) = (Arc::clone(&self.runs), command.clone(), name.to_owned());
-        self.launcher.launch(command, None, move |_, status: ExitStatus| {
-            if !status.success() {
-                tracing::warn!("the command of {name} ended with {status}");
+        if self.vintf.is_none() {
+            let mut warned = lock(&self.warned);
+            if warned.len() < MAX_WARNINGS && warned.insert(name.to_owned()) {
+                tracing::warn!(
+                    "pid {pid} added {name:?} with VINTF stability, which a device refuses unless \
+                     its VINTF manifest declares it; check that with --vintf FILE"
+                );
             }
-            lock(&shared).entry(key).and_modify(|run| run.has_ended = true);
-        })?;
-        runs.insert(command.clone(), Run { began: Instant::now(), has_ended: false });
-        Ok(())
+            return Ok(());
+        }
+        let refusal = format!("pid {pid} may not add {name:?}: no VINTF file declares it");
+        Err(match nearest(name, self.names().into_iter()).and_then(|it| self.in_vintf(it)) {
+            Some(near) => format!("{refusal}; the nearest is {:?} ({})", near.name, near.place),
+            None => format!("{refusal}, or any other instance"),
+        })
     }
 }

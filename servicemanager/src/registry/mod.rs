@@ -1,10 +1,15 @@
 //! `android.os.IServiceManager`: the object at handle 0.
 
+mod advisor;
+mod commands;
 mod declared;
 mod entry;
+mod failures;
 mod layout;
 mod mismatch;
+mod names;
 mod table;
+mod version_check;
 mod versioned;
 
 use std::io::{self, Write};
@@ -15,31 +20,50 @@ use softbinder::__services::{
     ConnectionInfo, IClientCallback, IServiceCallback, IServiceManager, Service, ServiceDebugInfo,
     ServiceWithMetadata,
 };
-use softbinder::{Connection, Interface, Result, SpIBinder, Strong};
+use softbinder::{
+    Connection, ExceptionCode, Interface, Result, SpIBinder, Stability, Status, Strong,
+};
 use softbinder_abi::android::Version;
 
 use crate::dump::Dumps;
 use crate::lease::Caller;
 use crate::lock;
-use crate::manifest::InstanceSpec;
+use crate::manifest::Declarations;
 use crate::process::Launcher;
 use crate::worker::Worker;
+use advisor::{Advisor, Waits};
+use commands::Commands;
 use declared::Declared;
+use failures::Failures;
+use names::check_legacy_name;
+pub use names::{check_hidl_name, check_name};
 use table::Table;
-pub use table::check_name;
+use version_check::VersionChecks;
 use versioned::Versioned;
 
 pub fn start(
     connection: &Connection,
-    instances: Vec<InstanceSpec>,
+    declarations: Declarations,
     launcher: &Arc<Launcher>,
     client_poll_interval: Duration,
-) -> io::Result<(SpIBinder, Worker)> {
-    let new_table = |inbox| Table::new(connection.clone(), client_poll_interval, inbox);
-    let (table, worker) = Worker::start("registry", new_table)?;
-    let declared = Declared::new(instances, Arc::clone(launcher));
-    let registry = Registry { table, declared, dumps: Dumps::default() };
-    Ok((SpIBinder::new(Versioned::new(version_of(connection), registry)), worker))
+) -> io::Result<(SpIBinder, Vec<Worker>)> {
+    let Declarations { instances, vintf, failure_report } = declarations;
+    let version = version_of(connection);
+    let rule = if version.is_legacy() { check_legacy_name } else { check_name };
+    let new_table = |inbox| Table::new(connection.clone(), rule, client_poll_interval, inbox);
+    let (table, table_worker) = Worker::start("registry", new_table)?;
+
+    let failures = Failures(failure_report);
+    let declared = Arc::new(Declared::new(instances, vintf));
+    let commands = Arc::new(Commands::new(Arc::clone(launcher), failures.clone()));
+    let new_waits = |inbox| Waits::new(table.clone(), declared.clone(), commands.clone(), inbox);
+    let (waits, waits_worker) = Worker::start("waits", new_waits)?;
+
+    let advisor = Advisor(Arc::clone(&waits));
+    let (version_checks, dumps) = Default::default();
+    let registry = Registry { table, declared, commands, waits, failures, version_checks, dumps };
+    let object = SpIBinder::new(Versioned::new(version, registry, advisor));
+    Ok((object, vec![table_worker, waits_worker]))
 }
 
 fn version_of(connection: &Connection) -> Version {
@@ -49,7 +73,11 @@ fn version_of(connection: &Connection) -> Version {
 /// Android 16's interface, which has the methods of every earlier version.
 pub struct Registry {
     table: Arc<Mutex<Table>>,
-    declared: Declared,
+    declared: Arc<Declared>,
+    commands: Arc<Commands>,
+    waits: Arc<Mutex<Waits>>,
+    failures: Failures,
+    version_checks: VersionChecks,
     dumps: Dumps,
 }
 
@@ -58,12 +86,30 @@ impl Registry {
         lock(&self.table)
     }
 
-    fn find_or_start(&self, name: &str) -> Result<ServiceWithMetadata> {
+    fn find(&self, name: &str) -> ServiceWithMetadata {
         let found = self.table().find(name);
         if found.service.is_none() {
-            self.declared.start(name)?;
+            lock(&self.waits).note_miss(Caller::current().pid, name);
+        }
+        found
+    }
+
+    fn find_or_start(&self, name: &str) -> Result<ServiceWithMetadata> {
+        let found = self.find(name);
+        if found.service.is_none()
+            && let Some(command) = self.declared.command(name)
+        {
+            self.commands.start(name, command)?;
         }
         Ok(found)
+    }
+
+    fn require_declared(&self, pid: i32, name: &str) -> Result<()> {
+        self.table().check_name(name)?;
+        self.declared.admit(pid, name).map_err(|refusal| {
+            self.failures.report(&refusal);
+            Status::exception(ExceptionCode::IllegalArgument, refusal)
+        })
     }
 }
 
@@ -83,11 +129,11 @@ impl IServiceManager for Registry {
     }
 
     fn checkService(&self, name: &str) -> Result<Option<SpIBinder>> {
-        Ok(self.table().find(name).service)
+        Ok(self.find(name).service)
     }
 
     fn checkService2(&self, name: &str) -> Result<Service> {
-        Ok(Service::ServiceWithMetadata(self.table().find(name)))
+        Ok(Service::ServiceWithMetadata(self.find(name)))
     }
 
     /// Only Android has isolated uids, so there is nobody to keep out.
@@ -98,7 +144,16 @@ impl IServiceManager for Registry {
         _isolated: bool,
         flags: i32,
     ) -> Result<()> {
-        self.table().add(Caller::current(), name, service, flags)
+        let caller = Caller::current();
+        if service.stability() == Stability::Vintf {
+            self.require_declared(caller.pid, name)?;
+        }
+        self.table().add(caller, name, service, flags)?;
+        self.commands.note_added(caller.pid, name);
+        if let Some(instance) = self.declared.in_vintf(name) {
+            self.version_checks.begin(caller.pid, service, instance);
+        }
+        Ok(())
     }
 
     fn listServices(&self, priorities: i32) -> Result<Vec<String>> {
@@ -112,7 +167,12 @@ impl IServiceManager for Registry {
         name: &str,
         callback: &Strong<dyn IServiceCallback>,
     ) -> Result<()> {
-        self.table().watch(Caller::current(), name, callback)
+        let caller = Caller::current();
+        self.table().watch(caller, name, callback)?;
+        if !self.table().has_service(name) {
+            lock(&self.waits).note_miss(caller.pid, name);
+        }
+        Ok(())
     }
 
     fn unregisterForNotifications(
@@ -124,25 +184,25 @@ impl IServiceManager for Registry {
     }
 
     fn isDeclared(&self, name: &str) -> Result<bool> {
-        Ok(self.declared.get(name).is_some())
+        Ok(self.declared.contains(name))
     }
 
     fn getDeclaredInstances(&self, descriptor: &str) -> Result<Vec<String>> {
-        let names = self.declared.all().filter_map(|instance| instance.name.split_once('/'));
+        let names = self.declared.names().into_iter().filter_map(|name| name.split_once('/'));
         Ok(names.filter(|(of, _)| *of == descriptor).map(|(_, name)| name.to_owned()).collect())
     }
 
     fn updatableViaApex(&self, name: &str) -> Result<Option<String>> {
-        Ok(self.declared.get(name).and_then(|instance| instance.apex.clone()))
+        Ok(self.declared.apex(name).map(str::to_owned))
     }
 
     fn getUpdatableNames(&self, apex: &str) -> Result<Vec<String>> {
-        let chosen = self.declared.all().filter(|instance| instance.apex.as_deref() == Some(apex));
-        Ok(chosen.map(|instance| instance.name.clone()).collect())
+        let names = self.declared.names().into_iter();
+        Ok(names.filter(|name| self.declared.apex(name) == Some(apex)).map(str::to_owned).collect())
     }
 
     fn getConnectionInfo(&self, name: &str) -> Result<Option<ConnectionInfo>> {
-        let address = self.declared.get(name).and_then(|instance| instance.address);
+        let address = self.declared.address(name);
         Ok(address
             .map(|at| ConnectionInfo { ipAddress: at.ip().to_string(), port: at.port().into() }))
     }
@@ -157,7 +217,10 @@ impl IServiceManager for Registry {
     }
 
     fn tryUnregisterService(&self, name: &str, service: &SpIBinder) -> Result<()> {
-        self.table().remove_if_unused(Caller::current(), name, service)
+        let caller = Caller::current();
+        self.table().remove_if_unused(caller, name, service)?;
+        self.commands.note_removed(caller.pid);
+        Ok(())
     }
 
     fn getServiceDebugInfo(&self) -> Result<Vec<ServiceDebugInfo>> {

@@ -13,15 +13,16 @@ use softbinder::ExceptionCode::{
 use softbinder::{Connection, Result, SpIBinder, Status, Strong};
 
 use super::entry::{Callback, Entry, Registered};
+use super::names::NameRule;
 use crate::lease::{Caller, Lease, Quota};
 use crate::log_undelivered;
 use crate::worker::{Chores, Inbox};
 
-const MAX_NAME_LEN: usize = 127;
 const MAX_LEASES_PER_UID: usize = 16_384;
 
 pub struct Table {
     entries: BTreeMap<String, Entry>,
+    name_rule: NameRule,
     quota: Quota,
     driver: Connection,
     poll_interval: Duration,
@@ -33,28 +34,23 @@ pub struct Table {
 /// Something that is kept under this name has died.
 pub struct DeathUnder(String);
 
-/// Says why `name` cannot be a service's.
-pub fn check_name(name: &str) -> Result<(), String> {
-    check_length(name)?;
-    match name.chars().find(|&c| !c.is_ascii_alphanumeric() && !"_-./".contains(c)) {
-        Some(bad) => {
-            Err(format!("{name:?} has {bad:?}; a service name has only A-Z a-z 0-9 _ - . /"))
-        }
-        None => Ok(()),
-    }
-}
-
-fn check_length(name: &str) -> Result<(), String> {
-    match name.len() {
-        1..=MAX_NAME_LEN => Ok(()),
-        length => Err(format!("a service name has 1 to {MAX_NAME_LEN} bytes, not {length}")),
-    }
-}
-
 impl Table {
-    pub fn new(driver: Connection, poll_interval: Duration, inbox: Inbox<DeathUnder>) -> Self {
+    pub fn new(
+        driver: Connection,
+        name_rule: NameRule,
+        poll_interval: Duration,
+        inbox: Inbox<DeathUnder>,
+    ) -> Self {
         let quota = Quota::new(MAX_LEASES_PER_UID, "service names and callbacks");
-        Self { entries: BTreeMap::new(), quota, driver, poll_interval, next_poll: None, inbox }
+        Self {
+            entries: BTreeMap::new(),
+            name_rule,
+            quota,
+            driver,
+            poll_interval,
+            next_poll: None,
+            inbox,
+        }
     }
 
     pub fn services(&self) -> impl Iterator<Item = (&str, &Registered)> {
@@ -63,6 +59,15 @@ impl Table {
 
     pub fn has_service(&self, name: &str) -> bool {
         self.entries.get(name).is_some_and(|entry| entry.service.is_some())
+    }
+
+    pub fn check_name(&self, name: &str) -> Result<()> {
+        (self.name_rule)(name).map_err(|reason| Status::exception(IllegalArgument, reason))
+    }
+
+    /// The pid of a process that watches `name`.
+    pub fn first_watcher(&self, name: &str) -> Option<i32> {
+        Some(self.entries.get(name)?.watchers.first()?.lease.holder.pid)
     }
 
     pub fn find(&mut self, name: &str) -> ServiceWithMetadata {
@@ -167,11 +172,7 @@ impl Table {
     }
 
     fn lease(&mut self, caller: Caller, name: &str, object: &SpIBinder) -> Result<Lease> {
-        // The C servicemanager has no alphabet, and some names of its time have `@` and `:`.
-        let alphabet_applies = !super::version_of(&self.driver).is_legacy()
-            || !name.bytes().all(|byte| byte.is_ascii_graphic());
-        let checked = if alphabet_applies { check_name(name) } else { check_length(name) };
-        checked.map_err(|reason| Status::exception(IllegalArgument, reason))?;
+        self.check_name(name)?;
         let (inbox, name) = (self.inbox.clone(), name.to_owned());
         self.quota.lease(caller, object, move || inbox.post(DeathUnder(name.clone())))
     }
@@ -254,6 +255,7 @@ mod tests {
 
     use super::*;
     use crate::lock;
+    use crate::registry::check_name;
     use crate::worker::Worker;
 
     /// Runs `test` with a table, an object to add, and whichever callers it makes up.
@@ -261,7 +263,7 @@ mod tests {
         let binder = TestBinder::start();
         let connection = binder.connect();
         let object = connection.context_object().unwrap();
-        let new_table = |inbox| Table::new(connection, Duration::from_secs(5), inbox);
+        let new_table = |inbox| Table::new(connection, check_name, Duration::from_secs(5), inbox);
         let (table, _worker) = Worker::start("registry", new_table).unwrap();
         test(&mut lock(&table), &object);
     }
@@ -293,14 +295,5 @@ mod tests {
             table.add(user(0), "0", object, 0).unwrap();
             table.add(user(1000), "in-the-freed-place", object, 0).unwrap();
         });
-    }
-
-    #[test]
-    fn a_name_has_androids_length_and_alphabet() {
-        assert_eq!(check_name("android.hardware.light.ILights/default_0-a"), Ok(()));
-        assert_eq!(check_name(&"x".repeat(127)), Ok(()));
-        assert!(check_name(&"x".repeat(128)).unwrap_err().contains("not 128"));
-        assert!(check_name("").unwrap_err().contains("not 0"));
-        assert!(check_name("a\u{1b}b").unwrap_err().contains(r"'\u{1b}'"));
     }
 }

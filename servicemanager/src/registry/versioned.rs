@@ -4,7 +4,9 @@ use std::io::Write;
 use std::sync::Mutex;
 use std::time::Instant;
 
-use softbinder::__services::{DUMP_FLAG_PRIORITY_ALL, DUMP_FLAG_PRIORITY_DEFAULT, IServiceManager};
+use softbinder::__services::{
+    DUMP_FLAG_PRIORITY_ALL, DUMP_FLAG_PRIORITY_DEFAULT, IAdvisor, IServiceManager, WHY_MISSING,
+};
 use softbinder::{
     ExceptionCode, FromIBinder, Interface, Parcel, Remotable, Result, Status, StatusCode,
     ThreadState, TransactionCode,
@@ -12,6 +14,7 @@ use softbinder::{
 use softbinder_abi::android::{Method, SERVICE_MANAGER, Version};
 
 use super::Registry;
+use super::advisor::Advisor;
 use super::layout::{self, Call, Misfit};
 use super::mismatch::{Callers, Lookalikes};
 use crate::lock;
@@ -22,6 +25,7 @@ const LEGACY_FAILURE: StatusCode = StatusCode::PermissionDenied;
 pub struct Versioned {
     version: Version,
     registry: Registry,
+    advisor: Advisor,
     callers: Mutex<Callers>,
 }
 
@@ -37,6 +41,10 @@ impl Remotable for Versioned {
     }
 
     fn on_transact(&self, code: TransactionCode, data: &Parcel, reply: &mut Parcel) -> Result<()> {
+        if code == WHY_MISSING {
+            data.enforce_interface(<dyn IAdvisor>::DESCRIPTOR)?;
+            return <dyn IAdvisor>::on_transact(&self.advisor, code, data, reply);
+        }
         let outcome = match layout::measure(self.version, code, data) {
             Ok(call) => self.serve(code, &call, data, reply),
             Err(misfit) => Err(self.refuse(misfit, code, data)),
@@ -53,8 +61,8 @@ impl Remotable for Versioned {
 }
 
 impl Versioned {
-    pub fn new(version: Version, registry: Registry) -> Self {
-        Self { version, registry, callers: Mutex::default() }
+    pub fn new(version: Version, registry: Registry, advisor: Advisor) -> Self {
+        Self { version, registry, advisor, callers: Mutex::default() }
     }
 
     fn serve(

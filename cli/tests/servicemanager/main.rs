@@ -1,0 +1,5 @@
+//! The servicemanager's options and its log, as a user meets them.
+
+mod bench;
+mod vintf;
+mod waits;
