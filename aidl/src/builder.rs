@@ -4,15 +4,19 @@ use std::path::{Path, PathBuf};
 use std::{env, fmt, io};
 
 use crate::api::ApiCheck;
-use crate::compilation::Compilation;
+use crate::backend::Backend;
+use crate::backend::rust::{self, RustOptions};
+use crate::compilation::{Compilation, Generated};
 use crate::diagnostic::Diagnostic;
-use crate::options::{Nullability, Options};
+use crate::frontend::{Nullability, Options};
 
 /// Compiles AIDL files to one Rust file. The [crate's documentation](crate) has an example.
 #[derive(Clone, Debug, Default)]
 #[must_use = "nothing is compiled until `generate` or `compile`"]
 pub struct Builder {
     options: Options,
+    rust: RustOptions,
+    denies_warnings: bool,
     output: Option<PathBuf>,
     old_versions: Vec<PathBuf>,
 }
@@ -55,7 +59,9 @@ impl Builder {
         folder: impl Into<PathBuf>,
         rust_module: impl Into<String>,
     ) -> Self {
-        self.options.extern_modules.push((folder.into(), rust_module.into()));
+        let folder = folder.into();
+        self.options.external_dirs.push(folder.clone());
+        self.rust.modules.insert(folder, rust_module.into());
         self
     }
 
@@ -64,7 +70,9 @@ impl Builder {
     /// This is how `parcelable Book;` gets its bytes. The Rust type implements
     /// `softbinder::Parcelable`, `Default` and `Debug`.
     pub fn map_type(mut self, aidl_name: impl Into<String>, rust_type: impl Into<String>) -> Self {
-        self.options.rust_types.insert(aidl_name.into(), rust_type.into());
+        let aidl_name = aidl_name.into();
+        self.options.supplied_types.insert(aidl_name.clone());
+        self.rust.types.insert(aidl_name, rust_type.into());
         self
     }
 
@@ -73,7 +81,7 @@ impl Builder {
     /// For a mapped type, it says that the type has the trait, so that the parcelables which hold
     /// it can derive `Clone` and `PartialEq`.
     pub fn derive(mut self, aidl_name: impl Into<String>, derive: impl Into<String>) -> Self {
-        self.options.derives.entry(aidl_name.into()).or_default().push(derive.into());
+        self.rust.derives.entry(aidl_name.into()).or_default().push(derive.into());
         self
     }
 
@@ -106,7 +114,7 @@ impl Builder {
 
     /// Makes every warning an error.
     pub fn deny_warnings(mut self, enabled: bool) -> Self {
-        self.options.denies_warnings = enabled;
+        self.denies_warnings = enabled;
         self
     }
 
@@ -125,14 +133,7 @@ impl Builder {
 
     /// Also generates `IFooAsync` and `IFooAsyncServer`, which need `softbinder`'s `tokio` feature.
     pub fn asynchronous(mut self, enabled: bool) -> Self {
-        self.options.is_async = enabled;
-        self
-    }
-
-    /// Internal. Compiles for C++, leaving out the imports whose files are at or below `omitted`.
-    #[doc(hidden)]
-    pub fn ndk(mut self, omitted: Vec<PathBuf>) -> Self {
-        self.options.ndk = Some(omitted);
+        self.rust.is_async = enabled;
         self
     }
 
@@ -147,14 +148,25 @@ impl Builder {
     /// Reads and checks the files. Writes and prints nothing.
     #[must_use]
     pub fn compile(&self) -> Compilation {
-        Compilation::run(&self.options)
+        Compilation::run(&self.options, self.denies_warnings, |program, report| {
+            Generated::Rust(rust::generate(program, &self.rust, report))
+        })
+    }
+
+    /// Internal. As [`compile`](Self::compile), for another language than Rust.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn compile_for(&self, backend: &Backend) -> Compilation {
+        Compilation::run(&self.options, self.denies_warnings, |program, report| {
+            Generated::Files(backend.generate(program, report))
+        })
     }
 
     /// Finds what could break a program that was built for `old`, a file or a folder, if its peer
     /// is built from the sources. Writes and prints nothing.
     #[must_use]
     pub fn check_api(&self, old: impl AsRef<Path>) -> ApiCheck {
-        ApiCheck::run(&self.options, old.as_ref())
+        ApiCheck::run(&self.options, self.denies_warnings, old.as_ref())
     }
 
     /// For `build.rs`: writes `aidl.rs` in `OUT_DIR`, and tells Cargo of the warnings and of which

@@ -13,28 +13,23 @@
 //!
 //! `softbinder::include_aidl!();` then brings in modules such as `com::example::IBookManager`.
 
-// A compilation runs through `load` (with `source` and `syntax`), `resolve`, `model` and `emit`.
-// `api` compares the models of two versions.
+// `frontend` turns files into the `model`, and a `backend` turns that into source text. `api` compares
+// the models of two versions.
 mod api;
+#[doc(hidden)]
+pub mod backend;
 mod builder;
 mod compilation;
 mod diagnostic;
-mod emit;
+mod frontend;
+mod graph;
 mod limits;
-mod load;
 #[doc(hidden)]
 pub mod model;
-mod names;
-mod ndk;
-mod options;
-mod resolve;
 mod source;
-mod syntax;
 
 pub use api::ApiCheck;
 pub use builder::{Builder, Error};
 pub use compilation::Compilation;
 pub use diagnostic::Diagnostic;
-#[doc(hidden)]
-pub use ndk::{Cpp, CppOutput};
-pub use options::Nullability;
+pub use frontend::Nullability;

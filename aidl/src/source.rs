@@ -12,8 +12,8 @@ use crate::limits;
 /// The position of a file among those loaded.
 pub type FileId = usize;
 
-/// A run of bytes in a [`Source`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// A run of bytes in a file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Span {
     file: u32,
     start: u32,
@@ -21,25 +21,25 @@ pub struct Span {
 }
 
 impl Span {
-    /// Offsets fit 32 bits because of [`limits::FILE_SIZE`].
-    pub fn new(file: FileId, range: Range<usize>) -> Self {
+    /// Offsets fit 32 bits because of `limits::FILE_SIZE`.
+    pub(crate) fn new(file: FileId, range: Range<usize>) -> Self {
         Self { file: file as u32, start: range.start as u32, end: range.end as u32 }
     }
 
-    pub fn file(self) -> FileId {
+    pub(crate) fn file(self) -> FileId {
         self.file as usize
     }
 
-    pub fn range(self) -> Range<usize> {
+    pub(crate) fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }
 
-    pub fn to(self, last: Span) -> Span {
+    pub(crate) fn to(self, last: Span) -> Span {
         Span { end: last.end, ..self }
     }
 
     /// The empty span right after this one.
-    pub fn after(self) -> Span {
+    pub(crate) fn after(self) -> Span {
         Span { start: self.end, ..self }
     }
 }

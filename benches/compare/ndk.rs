@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
-use softbinder_aidl::{Builder, CppOutput};
+use softbinder_aidl::Builder;
+use softbinder_aidl::backend::{Backend, GeneratedFile, NdkOptions};
 use softbinder_benches::roles::{role, stand_by, with_default_settings};
 use softbinder_benches::{Party, Rig};
 use softbinder_servicemanager::{ProcessOptions, ServiceManagerProcess};
@@ -46,9 +47,10 @@ pub fn run_registry(socket: &Path) -> Result<()> {
 
 fn build(folder: &Path) -> Result<PathBuf> {
     let (benches, generated) = (Path::new(BENCHES), folder.join("aidl.cpp"));
-    let compilation = Builder::new().source(benches.join("aidl")).ndk(Vec::new()).compile();
-    let output = CppOutput { sources: &generated, headers: None, dependency_file: None };
-    compilation.to_cpp().context("IBench has no C++ form")?.write(output)?;
+    let backend = Backend::Ndk(NdkOptions { sources: generated.clone(), ..NdkOptions::default() });
+    let compilation = Builder::new().source(benches.join("aidl")).compile_for(&backend);
+    ensure!(!compilation.has_errors(), "IBench has no C++ form");
+    compilation.files().iter().try_for_each(GeneratedFile::write)?;
 
     // Cargo puts the library, which is a dependency, beside the benchmark.
     let library = env::current_exe()?.with_file_name("libbinder_ndk.so");

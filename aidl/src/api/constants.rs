@@ -3,43 +3,42 @@
 use std::collections::HashMap;
 
 use super::types::spell;
-use super::version::{Declared, items};
 use super::{Comparison, Pair};
-use crate::model::{Kind, Value};
-use crate::syntax::ast::simple_name;
+use crate::model::simple_name;
+use crate::model::{Definition, Kind, Value};
 
 /// For a value that is known only by the names in it.
 pub const GIVE_FILES: &str = "if the values are the same, show that by adding the other module's \
                               folder with `-I`";
 
 impl Comparison<'_> {
-    pub(super) fn constants(&mut self, types: Pair<Declared<'_>>) {
-        let is_enum = matches!(types.old.checked.kind, Kind::Enum(_));
+    pub(super) fn constants(&self, types: Pair<&Definition>) {
+        let is_enum = matches!(types.old.kind, Kind::Enum(_));
         let noun = if is_enum { "enumerator" } else { "constant" };
-        let all = types.map(|it| items(&it.checked.constants, &it.written.constants));
-        let by_name: HashMap<_, _> = all.new.iter().map(|&it| (&it.checked.name, it)).collect();
+        let all = types.map(|it| it.written_constants());
+        let by_name: HashMap<_, _> = all.new.iter().map(|it| (&it.name, it)).collect();
         let by_value: HashMap<_, _> =
-            all.new.iter().filter(|_| is_enum).map(|it| (show(&it.checked.value), it)).collect();
+            all.new.iter().filter(|_| is_enum).map(|it| (show(&it.value), it)).collect();
         for old in all.old {
-            let (name, value) = (&old.checked.name, show(&old.checked.value));
-            let what = format!("the {noun} `{}.{name}`", simple_name(&types.old.checked.name));
+            let (name, value) = (&old.name, show(&old.value));
+            let what = format!("the {noun} `{}.{name}`", simple_name(&types.old.name));
             let heir = by_value.get(&value);
             let outcome = match heir {
                 Some(heir) => {
-                    format!("an old program's `{name}` is read as `{}`", heir.checked.name)
+                    format!("an old program's `{name}` is read as `{}`", heir.name)
                 }
                 None => format!("old programs still use {value:.80}, which new ones do not know"),
             };
             let Some(&new) = by_name.get(name) else {
-                let instead = heir.map_or(&types.new.written.name, |heir| &heir.written.name);
-                let places = Pair { old: old.written.name.span, new: instead.span };
+                let instead = heir.map_or(types.new.span, |heir| heir.span);
+                let places = Pair { old: old.span, new: instead };
                 let remedy = "keep it, and mark it `@deprecated`";
                 self.breaks(places, format!("{what} was removed"), &outcome, remedy);
                 continue;
             };
             let both = Pair { old, new };
-            let places = both.map(|it| it.written.name.span);
-            let (kinds, values) = (both.map(|it| &it.checked.ty), both.map(|it| &it.checked.value));
+            let places = both.map(|it| it.span);
+            let (kinds, values) = (both.map(|it| &it.ty), both.map(|it| &it.value));
             if kinds.differs() && !is_enum {
                 let Pair { old, new } = kinds.map(spell);
                 let outcome = "old and new programs put it in arguments and fields of other types";

@@ -1,22 +1,19 @@
 //! The rules for a type as a whole: that it stays, and keeps its kind and its annotations.
 
-use super::version::Declared;
 use super::{Comparison, Pair};
-use crate::model::{Kind, TypeKind};
+use crate::model::{Definition, Kind, Origin, TypeKind};
 use crate::source::Span;
-use crate::syntax::ast::Declaration;
 
 impl<'a> Comparison<'a> {
     /// Compares every type of the old version, and counts them.
-    pub(super) fn declarations(&mut self) -> usize {
+    pub(super) fn declarations(&self) -> usize {
         let mut count = 0;
         for name in self.old.definitions.keys() {
             let Some(old) = self.old.get(name) else { continue };
             let (outer, simple) = name.rsplit_once('.').unwrap_or(("", name));
             let outer = self.old.get(outer);
             // A union's `Tag` only repeats its fields.
-            if simple == "Tag" && outer.is_some_and(|it| matches!(it.checked.kind, Kind::Union(_)))
-            {
+            if simple == "Tag" && outer.is_some_and(|it| matches!(it.kind, Kind::Union(_))) {
                 continue;
             }
             count += 1;
@@ -28,19 +25,19 @@ impl<'a> Comparison<'a> {
         count
     }
 
-    fn removed(&mut self, old: Declared<'_>, outer: Option<Declared<'_>>) {
+    fn removed(&self, old: &Definition, outer: Option<&Definition>) {
         const REMEDY: &str = "keep it, and mark it `@deprecated`";
-        let (name, span) = (&old.checked.name, old.written.name.span);
-        let outcome = match old.checked.kind {
+        let (name, span) = (&old.name, old.span);
+        let outcome = match old.kind {
             Kind::Interface(_) => "old clients find no service that answers to its descriptor",
             _ => "no new program can read the values of it that old programs send",
         };
-        match outer.map(|outer| self.new.get(&outer.checked.name)) {
+        match outer.map(|outer| self.new.get(&outer.name)) {
             Some(Some(outer)) => {
-                let places = Pair { old: span, new: outer.written.name.span };
+                let places = Pair { old: span, new: outer.span };
                 self.breaks(places, format!("the type `{name}` was removed"), outcome, REMEDY);
             }
-            None if span.file() < self.old.loaded.input_count => self.report.error(
+            None if old.origin == Origin::Input => self.report.error(
                 self.in_old_file(span),
                 format!("the type `{name}` was removed: it is not in {}", self.new.label),
                 format!("at run time, {outcome}; {REMEDY}"),
@@ -50,15 +47,15 @@ impl<'a> Comparison<'a> {
         }
     }
 
-    fn declaration(&mut self, types: Pair<Declared<'a>>) {
-        let (name, places) = (&types.old.checked.name, types.map(|it| it.written.name.span));
-        let kinds = types.map(|it| describe(&it.checked.kind));
+    fn declaration(&self, types: Pair<&'a Definition>) {
+        let (name, places) = (&types.old.name, types.map(|it| it.span));
+        let kinds = types.map(|it| describe(&it.kind));
         if kinds.differs() {
             let change = format!("`{name}` was {}, and is now {}", kinds.old, kinds.new);
             let outcome = "each side takes the other's bytes for something else";
             return self.breaks(places, change, outcome, "give the new type a name of its own");
         }
-        let counts = types.map(|it| it.checked.type_parameters.len());
+        let counts = types.map(|it| it.type_parameters.len());
         if counts.differs() {
             let Pair { old, new } = counts;
             let change = format!("the type parameters of `{name}` went from {old} to {new}");
@@ -66,7 +63,7 @@ impl<'a> Comparison<'a> {
             return self.breaks(places, change, outcome, "give the new type a name of its own");
         }
         self.stability(types);
-        match (&types.old.checked.kind, &types.new.checked.kind) {
+        match (&types.old.kind, &types.new.kind) {
             (Kind::Interface(old), Kind::Interface(new)) => {
                 self.interface(types, Pair { old, new })
             }
@@ -77,9 +74,9 @@ impl<'a> Comparison<'a> {
         self.constants(types);
     }
 
-    fn stability(&mut self, types: Pair<Declared<'_>>) {
+    fn stability(&self, types: Pair<&Definition>) {
         // A nested type inherits the annotation, and is not reported for its outer type's change.
-        if types.map(|it| it.checked.is_vintf).differs() {
+        if types.map(|it| it.is_vintf).differs() {
             let outcome = "binders and `ParcelableHolder`s carry their stability in the parcel, \
                            and a peer refuses one that it does not expect";
             self.require_same_annotation(types, "VintfStability", outcome);
@@ -89,22 +86,22 @@ impl<'a> Comparison<'a> {
         self.require_same_annotation(types, "FixedSize", outcome);
     }
 
-    fn require_same_annotation(&mut self, types: Pair<Declared<'_>>, name: &str, outcome: &str) {
-        let is_annotated = types.map(|it| it.written.is_annotated(name));
+    fn require_same_annotation(&self, types: Pair<&Definition>, name: &str, outcome: &str) {
+        let is_annotated = types.map(|it| it.annotations.has(name));
         if is_annotated.differs() {
             let verb = if is_annotated.new { "gained" } else { "lost" };
-            let change = format!("`{}` {verb} `@{name}`", types.old.checked.name);
-            let places = types.map(|it| place_of_annotation(it.written, name));
+            let change = format!("`{}` {verb} `@{name}`", types.old.name);
+            let places = types.map(|it| place_of_annotation(it, name));
             self.breaks(places, change, outcome, "leave the annotation as it was");
         }
     }
 
-    fn backing(&mut self, types: Pair<Declared<'_>>, backings: Pair<&TypeKind>) {
+    fn backing(&self, types: Pair<&Definition>, backings: Pair<&TypeKind>) {
         if backings.differs() {
             let Pair { old, new } = backings.map(super::types::spell);
             self.breaks(
-                types.map(|it| place_of_annotation(it.written, "Backing")),
-                format!("`{}` was backed by `{old}`, and now by `{new}`", types.old.checked.name),
+                types.map(|it| place_of_annotation(it, "Backing")),
+                format!("`{}` was backed by `{old}`, and now by `{new}`", types.old.name),
                 "the two sides disagree on the size of its values, alone or in arrays",
                 "declare a second enum for the wider values",
             );
@@ -113,9 +110,8 @@ impl<'a> Comparison<'a> {
 }
 
 /// Or of the type's name, if it lacks the annotation.
-pub fn place_of_annotation(declaration: &Declaration, name: &str) -> Span {
-    let mut names = declaration.header.annotations.iter().map(|annotation| &annotation.name);
-    names.find(|it| it.text == name).unwrap_or(&declaration.name).span
+pub fn place_of_annotation(definition: &Definition, name: &str) -> Span {
+    definition.annotations.span(name).unwrap_or(definition.span)
 }
 
 fn describe(kind: &Kind) -> &'static str {

@@ -4,54 +4,51 @@ use std::collections::HashMap;
 
 use super::constants::{GIVE_FILES, show};
 use super::types::Use;
-use super::version::{Declared, Item, Version, items};
+use super::version::Version;
 use super::{Comparison, Pair};
-use crate::model::{Field, Kind, Type, TypeKind, Value};
-use crate::syntax::ast::{self, simple_name};
+use crate::model::{Definition, Field, Kind, Type, TypeKind, Value, simple_name};
 
 const APPEND: &str = "leave the old fields as they were, and add new ones at the end";
 
-type WrittenField<'a> = Item<'a, Field, ast::Field>;
-
 impl<'a> Comparison<'a> {
-    pub(super) fn fields(&mut self, types: Pair<Declared<'a>>) {
-        let is_union = matches!(types.old.checked.kind, Kind::Union(_));
-        let all = types.map(|it| items(it.checked.fields(), &it.written.fields));
+    pub(super) fn fields(&self, types: Pair<&'a Definition>) {
+        let is_union = matches!(types.old.kind, Kind::Union(_));
+        let all = types.map(|it| it.fields());
         let positions = types.map(|it| {
-            it.checked.fields().iter().map(|field| &field.name).zip(0..).collect::<HashMap<_, _>>()
+            it.fields().iter().map(|field| &field.name).zip(0..).collect::<HashMap<_, _>>()
         });
-        let is_added = |field: &&WrittenField<'_>| !positions.old.contains_key(&field.checked.name);
-        for (position, &old) in all.old.iter().enumerate() {
-            let (name, what) = (&old.checked.name, describe(types, old));
+        let is_added = |field: &&Field| !positions.old.contains_key(&field.name);
+        for (position, old) in all.old.iter().enumerate() {
+            let (name, what) = (&old.name, describe(types, old));
             let heir = all.new.get(position);
             let outcome = match heir {
                 Some(heir) => {
-                    format!("an old program's `{name}` is read as `{}`", heir.checked.name)
+                    format!("an old program's `{name}` is read as `{}`", heir.name)
                 }
                 None if is_union => format!("a new program fails to read an old one's `{name}`"),
                 None => format!("a new program drops an old one's `{name}`, and never sends it"),
             };
             match (positions.new.get(name), heir) {
                 (Some(&now), _) if now != position => {
-                    let places = Pair { old, new: all.new[now] }.map(|it| it.written.name.span);
+                    let places = Pair { old, new: &all.new[now] }.map(|it| it.span);
                     let (from, to) = (position + 1, now + 1);
                     let change = format!("{what} moved from position {from} to {to}");
                     self.breaks(places, change, &outcome, APPEND);
                 }
-                (kept, Some(&new)) if kept.is_some() || is_added(&&new) => {
+                (kept, Some(new)) if kept.is_some() || is_added(&new) => {
                     self.field(types, Pair { old, new });
                 }
                 _ => {
-                    let instead = heir.map_or(&types.new.written.name, |heir| &heir.written.name);
-                    let places = Pair { old: old.written.name.span, new: instead.span };
+                    let instead = heir.map_or(types.new.span, |heir| heir.span);
+                    let places = Pair { old: old.span, new: instead };
                     self.breaks(places, format!("{what} was removed"), &outcome, APPEND);
                 }
             }
         }
-        for &new in all.new.iter().skip(all.old.len()).filter(is_added) {
-            if types.old.written.is_annotated("FixedSize") {
+        for new in all.new.iter().skip(all.old.len()).filter(is_added) {
+            if types.old.annotations.has("FixedSize") {
                 self.breaks(
-                    Pair { old: types.old.written.name.span, new: new.written.name.span },
+                    Pair { old: types.old.span, new: new.span },
                     format!("{} was added to a `@FixedSize` type", describe(types, new)),
                     "old and new programs disagree on its layout in shared memory",
                     "declare a new type",
@@ -62,21 +59,21 @@ impl<'a> Comparison<'a> {
         }
     }
 
-    fn field(&mut self, types: Pair<Declared<'a>>, fields: Pair<WrittenField<'a>>) {
-        let (what, places) = (describe(types, fields.old), fields.map(|it| it.written.name.span));
-        let (checked, written) = (fields.map(|it| &it.checked.ty), fields.map(|it| &it.written.ty));
-        if !self.same_type(&what, Use::pair(types, checked, written), APPEND) {
+    fn field(&self, types: Pair<&'a Definition>, fields: Pair<&Field>) {
+        let (what, places) = (describe(types, fields.old), fields.map(|it| it.span));
+        let checked = fields.map(|it| &it.ty);
+        if !self.same_type(&what, Use::pair(types, checked), APPEND) {
             return;
         }
-        if fields.map(|it| &it.checked.name).differs() {
-            let change = format!("{what} is now named `{}`", fields.new.checked.name);
+        if fields.map(|it| &it.name).differs() {
+            let change = format!("{what} is now named `{}`", fields.new.name);
             self.warn(places, change, "the bytes are the same, so it must still mean the same");
         }
-        let defaults = fields.map(|it| it.checked.default.as_ref());
+        let defaults = fields.map(|it| it.default.as_ref());
         if !self.is_same_default(checked, defaults) {
             let Pair { old, new } = defaults.map(|it| it.map_or("none".into(), show));
             let is_known = |version: &Version<'_>, ty: &Type| {
-                ty.walk().all(|part| version.definition_of(part).is_none_or(|it| !it.is_missing))
+                ty.walk().all(|part| version.definition_of(part).is_none_or(|it| !it.is_missing()))
             };
             let are_known = is_known(self.old, checked.old) && is_known(self.new, checked.new);
             self.breaks(
@@ -109,13 +106,13 @@ impl<'a> Comparison<'a> {
     }
 
     /// An old program never sends the field, so every language must start it with the same value.
-    fn added_field(&mut self, types: Pair<Declared<'a>>, new: WrittenField<'a>) {
-        let Field { ty, default, .. } = new.checked;
+    fn added_field(&self, types: Pair<&'a Definition>, new: &Field) {
+        let Field { ty, default, .. } = new;
         let starts_alike = ty.kind.is_primitive() || ty.kind == TypeKind::ParcelableHolder;
         if starts_alike || ty.nullable || default.is_some() {
             return;
         }
-        let places = Pair { old: types.old.written.name.span, new: new.written.name.span };
+        let places = Pair { old: types.old.span, new: new.span };
         let change = format!("{} is new, and has no default", describe(types, new));
         let element =
             ty.walk().find(|it| !matches!(it.kind, TypeKind::Array(_) | TypeKind::FixedArray(..)));
@@ -139,7 +136,7 @@ impl<'a> Comparison<'a> {
                     "an old program leaves it null in Java; give it a default",
                 );
             }
-            None if definition.is_some_and(|it| it.is_missing) => {
+            None if definition.is_some_and(|it| it.is_missing()) => {
                 let hint = "that is safe only for an enum with the value 0; to have it checked, add \
                             the other module's folder with `-I`";
                 self.warn(places, change, hint);
@@ -155,8 +152,8 @@ impl<'a> Comparison<'a> {
     }
 }
 
-fn describe(types: Pair<Declared<'_>>, field: WrittenField<'_>) -> String {
-    format!("the field `{}.{}`", simple_name(&types.old.checked.name), field.checked.name)
+fn describe(types: Pair<&Definition>, field: &Field) -> String {
+    format!("the field `{}.{}`", simple_name(&types.old.name), field.name)
 }
 
 /// What a primitive or an enum starts as, however that is written.

@@ -4,44 +4,39 @@ use std::collections::HashMap;
 
 use super::declaration::place_of_annotation;
 use super::types::{Use, spell};
-use super::version::{Declared, Item, items};
 use super::{Comparison, Pair};
-use crate::model::{Argument, Direction, Interface, Method};
-use crate::syntax::ast::{self, simple_name};
+use crate::model::{Argument, Definition, Direction, Interface, Method, Value, simple_name};
 
 const ADD_METHOD: &str = "keep the old method, and add a new one at the end";
 
-type WrittenMethod<'a> = Item<'a, Method, ast::Method>;
-
 impl<'a> Comparison<'a> {
-    pub(super) fn interface(&mut self, types: Pair<Declared<'a>>, both: Pair<&'a Interface>) {
+    pub(super) fn interface(&self, types: Pair<&'a Definition>, both: Pair<&'a Interface>) {
         self.interface_annotations(types, both);
-        let new_methods = items(&both.new.methods, &types.new.written.methods);
-        let by_name: HashMap<_, _> = new_methods.iter().map(|&it| (&it.checked.name, it)).collect();
-        let by_code: HashMap<_, _> = new_methods.iter().map(|&it| (it.checked.code, it)).collect();
-        for old in items(&both.old.methods, &types.old.written.methods) {
-            let Method { name, code, .. } = old.checked;
-            let label = format!("{}.{name}", simple_name(&types.old.checked.name));
+        let by_name: HashMap<_, _> = types.new.written_methods().map(|it| (&it.name, it)).collect();
+        let by_code: HashMap<_, _> = types.new.written_methods().map(|it| (it.code, it)).collect();
+        for old in types.old.written_methods() {
+            let Method { name, code, .. } = old;
+            let label = format!("{}.{name}", simple_name(&types.old.name));
             let heir = by_code.get(code);
             let outcome = match heir {
                 Some(heir) => {
-                    format!("an old client that calls `{name}` runs `{}`", heir.checked.name)
+                    format!("an old client that calls `{name}` runs `{}`", heir.name)
                 }
-                None if old.checked.oneway => format!("an old client's call of `{name}` is lost"),
+                None if old.oneway => format!("an old client's call of `{name}` is lost"),
                 None => format!("an old client's call of `{name}` fails with `UnknownTransaction`"),
             };
             let Some(&new) = by_name.get(name) else {
-                let instead = heir.map_or(&types.new.written.name, |heir| &heir.written.name);
-                let places = Pair { old: old.written.name.span, new: instead.span };
+                let instead = heir.map_or(types.new.span, |heir| heir.span);
+                let places = Pair { old: old.span, new: instead };
                 let remedy = "keep it in its place, and mark it `@deprecated`";
                 self.breaks(places, format!("the method `{label}` was removed"), &outcome, remedy);
                 continue;
             };
             let methods = Pair { old, new };
-            if new.checked.code != *code {
+            if new.code != *code {
                 self.breaks(
-                    methods.map(|it| it.written.id.map_or(it.written.name.span, |(_, span)| span)),
-                    format!("the code of `{label}` changed from {code} to {}", new.checked.code),
+                    methods.map(|it| it.id_span.unwrap_or(it.span)),
+                    format!("the code of `{label}` changed from {code} to {}", new.code),
                     &outcome,
                     "keep the order and the ids of the methods, and add new ones at the end",
                 );
@@ -50,9 +45,9 @@ impl<'a> Comparison<'a> {
         }
     }
 
-    fn interface_annotations(&mut self, types: Pair<Declared<'_>>, both: Pair<&Interface>) {
-        let name = &types.old.checked.name;
-        let places = |annotation| types.map(|it| place_of_annotation(it.written, annotation));
+    fn interface_annotations(&self, types: Pair<&Definition>, both: Pair<&Interface>) {
+        let name = &types.old.name;
+        let places = |annotation| types.map(|it| place_of_annotation(it, annotation));
         let descriptors = both.map(|it| &it.descriptor);
         if descriptors.differs() {
             let Pair { old, new } = descriptors;
@@ -80,10 +75,10 @@ impl<'a> Comparison<'a> {
         }
     }
 
-    fn method(&mut self, types: Pair<Declared<'a>>, label: &str, methods: Pair<WrittenMethod<'a>>) {
-        let places = methods.map(|it| it.written.name.span);
-        if methods.map(|it| it.checked.oneway).differs() {
-            let (state, outcome) = if methods.new.checked.oneway {
+    fn method(&self, types: Pair<&'a Definition>, label: &str, methods: Pair<&'a Method>) {
+        let places = methods.map(|it| it.span);
+        if methods.map(|it| it.oneway).differs() {
+            let (state, outcome) = if methods.new.oneway {
                 ("now", "an old client waits for a status that a new service never writes")
             } else {
                 ("no longer", "a new client waits for a status that an old service never writes")
@@ -91,8 +86,8 @@ impl<'a> Comparison<'a> {
             self.breaks(places, format!("`{label}` is {state} `oneway`"), outcome, ADD_METHOD);
         }
         let permissions = Pair {
-            old: self.old.permissions(types.old.written, methods.old.written),
-            new: self.new.permissions(types.new.written, methods.new.written),
+            old: permissions(types.old, methods.old),
+            new: permissions(types.new, methods.new),
         };
         if permissions.differs() && !permissions.new.is_empty() {
             let hint = "on Android, an old client that lacks it gets a `SecurityException`";
@@ -102,17 +97,16 @@ impl<'a> Comparison<'a> {
         self.arguments(types, label, methods);
     }
 
-    fn result(&mut self, types: Pair<Declared<'a>>, label: &str, methods: Pair<WrittenMethod<'a>>) {
-        let (results, written) =
-            (methods.map(|it| it.checked.result.as_ref()), methods.map(|it| &it.written.result));
+    fn result(&self, types: Pair<&'a Definition>, label: &str, methods: Pair<&'a Method>) {
+        let results = methods.map(|it| it.result.as_ref());
         let what = format!("the result of `{label}`");
         if let Pair { old: Some(old), new: Some(new) } = results {
-            self.same_type(&what, Use::pair(types, Pair { old, new }, written), ADD_METHOD);
+            self.same_type(&what, Use::pair(types, Pair { old, new }), ADD_METHOD);
         } else if results.differs() {
             let Pair { old, new } =
                 results.map(|it| it.map_or("void".into(), |it| spell(&it.kind)));
             self.breaks(
-                written.map(|it| it.span),
+                methods.map(|it| it.result.as_ref().map_or(it.span, |ty| ty.span)),
                 format!("{what} changed from `{old}` to `{new}`"),
                 "one version's clients read a result that the other's services never write",
                 ADD_METHOD,
@@ -120,31 +114,24 @@ impl<'a> Comparison<'a> {
         }
     }
 
-    fn arguments(
-        &mut self,
-        types: Pair<Declared<'a>>,
-        label: &str,
-        methods: Pair<WrittenMethod<'a>>,
-    ) {
-        let arguments = methods.map(|it| items(&it.checked.arguments, &it.written.arguments));
+    fn arguments(&self, types: Pair<&'a Definition>, label: &str, methods: Pair<&'a Method>) {
+        let arguments = methods.map(|it| &it.arguments);
         let (old_count, new_count) = (arguments.old.len(), arguments.new.len());
         if old_count != new_count {
             return self.breaks(
-                methods.map(|it| it.written.name.span),
+                methods.map(|it| it.span),
                 format!("the arguments of `{label}` went from {old_count} to {new_count}"),
                 "one side reads an argument that the other never wrote",
                 ADD_METHOD,
             );
         }
-        let old_by_name: HashMap<_, _> =
-            arguments.old.iter().map(|it| (&it.checked.name, it.checked)).collect();
-        let new_by_name: HashMap<_, _> =
-            arguments.new.iter().map(|it| (&it.checked.name, it.checked)).collect();
-        for (&old, &new) in arguments.old.iter().zip(&arguments.new) {
+        let old_by_name: HashMap<_, _> = arguments.old.iter().map(|it| (&it.name, it)).collect();
+        let new_by_name: HashMap<_, _> = arguments.new.iter().map(|it| (&it.name, it)).collect();
+        for (old, new) in arguments.old.iter().zip(arguments.new) {
             let both = Pair { old, new };
-            let (Argument { name, .. }, new_name) = (old.checked, &new.checked.name);
+            let (Argument { name, .. }, new_name) = (old, &new.name);
             let what = format!("the argument `{name}` of `{label}`");
-            let places = both.map(|it| it.written.ty.span.to(it.written.name.span));
+            let places = both.map(|it| it.ty.span.to(it.span));
             // Names do not travel, so a new name is harmless unless one has gone to another place.
             if name != new_name
                 && (new_by_name.contains_key(name) || old_by_name.contains_key(new_name))
@@ -154,9 +141,8 @@ impl<'a> Comparison<'a> {
                 self.breaks(places, format!("{what} has moved"), &outcome, ADD_METHOD);
                 continue;
             }
-            let (checked, written) = (both.map(|it| &it.checked.ty), both.map(|it| &it.written.ty));
-            self.same_type(&what, Use::pair(types, checked, written), ADD_METHOD);
-            let directions = both.map(|it| keyword(it.checked.direction));
+            self.same_type(&what, Use::pair(types, both.map(|it| &it.ty)), ADD_METHOD);
+            let directions = both.map(|it| keyword(it.direction));
             if directions.differs() {
                 self.breaks(
                     places,
@@ -167,6 +153,16 @@ impl<'a> Comparison<'a> {
             }
         }
     }
+}
+
+/// The parameters of each `@EnforcePermission` that applies to a method.
+fn permissions<'a>(
+    interface: &'a Definition,
+    method: &'a Method,
+) -> Vec<&'a (&'static str, Value)> {
+    let enforced =
+        [&interface.annotations, &method.annotations].map(|it| it.get("EnforcePermission"));
+    enforced.into_iter().flatten().flat_map(|it| &it.parameters).collect()
 }
 
 fn keyword(direction: Direction) -> &'static str {

@@ -14,12 +14,8 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use self::version::Version;
-use crate::compilation::check_options;
 use crate::diagnostic::{Counterpart, Diagnostic, Finding, Report};
-use crate::load::{self, Loaded};
-use crate::model::Definitions;
-use crate::options::Options;
-use crate::resolve;
+use crate::frontend::{self, Analysis, Options};
 use crate::source::Span;
 
 /// What [`Builder::check_api`](crate::Builder::check_api) found.
@@ -32,11 +28,14 @@ pub struct ApiCheck {
 
 impl ApiCheck {
     /// Compares the sources of `options` with the file or folder `old`.
-    pub(crate) fn run(options: &Options, old: &Path) -> Self {
+    pub(crate) fn run(options: &Options, denies_warnings: bool, old: &Path) -> Self {
         let new_options = options.for_api_check();
         let old_options =
             Options { sources: vec![old.to_owned()], texts: Vec::new(), ..new_options.clone() };
-        let (old, new) = (Input::read(&old_options), Input::read(&new_options));
+        let (old, new) = (
+            Input::read(&old_options, denies_warnings),
+            Input::read(&new_options, denies_warnings),
+        );
         let mut diagnostics = [&old.diagnostics[..], &new.diagnostics].concat();
         // A fault in the options or in a shared import is found twice.
         let mut seen = HashSet::new();
@@ -44,19 +43,19 @@ impl ApiCheck {
 
         let mut report = Report::default();
         let types_compared = (!old.is_broken && !new.is_broken).then(|| {
-            let mut comparison = Comparison {
-                old: &Version::new(&old.loaded, &old.definitions, &old_options),
-                new: &Version::new(&new.loaded, &new.definitions, &new_options),
-                first_old_file: new.loaded.sources.len(),
-                report: &mut report,
+            let comparison = Comparison {
+                old: &Version::new(&old.analysis.program.definitions, &old_options),
+                new: &Version::new(&new.analysis.program.definitions, &new_options),
+                first_old_file: new.analysis.sources.len(),
+                report: &report,
             };
             comparison.declarations()
         });
-        if options.denies_warnings {
+        if denies_warnings {
             report.deny_warnings();
         }
-        let mut sources = new.loaded.sources;
-        sources.extend(old.loaded.sources);
+        let mut sources = new.analysis.sources;
+        sources.extend(old.analysis.sources);
         diagnostics.extend(report.finish(&sources));
         let files_read = sources.into_iter().map(|source| source.path).collect();
         Self { diagnostics, types_compared, files_read }
@@ -85,26 +84,23 @@ impl ApiCheck {
 
 /// One version's files, compiled.
 struct Input {
-    loaded: Loaded,
-    definitions: Definitions,
+    analysis: Analysis,
     diagnostics: Vec<Diagnostic>,
     is_broken: bool,
 }
 
 impl Input {
-    fn read(options: &Options) -> Self {
+    fn read(options: &Options, denies_warnings: bool) -> Self {
         let mut report = Report::default();
-        check_options(options, &mut report);
-        let loaded = load::load(options, &mut report);
-        let definitions = resolve::resolve(&loaded, options, &mut report);
+        let analysis = frontend::analyze(options, &report);
         // The other warnings are about generated code, and about files that are not needed.
         report.retain(|finding| finding.is_error || finding.counterpart.is_some());
-        if options.denies_warnings {
+        if denies_warnings {
             report.deny_warnings();
         }
-        let diagnostics = report.finish(&loaded.sources);
+        let diagnostics = report.finish(&analysis.sources);
         let is_broken = diagnostics.iter().any(Diagnostic::is_error);
-        Self { loaded, definitions, diagnostics, is_broken }
+        Self { analysis, diagnostics, is_broken }
     }
 }
 
@@ -134,20 +130,20 @@ struct Comparison<'a> {
     new: &'a Version<'a>,
     /// In the report, the old version's files follow those of the new one.
     first_old_file: usize,
-    report: &'a mut Report,
+    report: &'a Report,
 }
 
 impl Comparison<'_> {
     /// `outcome` says what happens to a program, and `remedy` how to avoid that.
-    fn breaks(&mut self, places: Pair<Span>, change: String, outcome: &str, remedy: &str) {
+    fn breaks(&self, places: Pair<Span>, change: String, outcome: &str, remedy: &str) {
         self.add(true, places, change, format!("at run time, {outcome}; {remedy}"));
     }
 
-    fn warn(&mut self, places: Pair<Span>, change: String, hint: &str) {
+    fn warn(&self, places: Pair<Span>, change: String, hint: &str) {
         self.add(false, places, change, hint.to_owned());
     }
 
-    fn add(&mut self, is_error: bool, places: Pair<Span>, message: String, hint: String) {
+    fn add(&self, is_error: bool, places: Pair<Span>, message: String, hint: String) {
         let counterpart = Some((Counterpart::OldVersion, self.in_old_file(places.old)));
         self.report.add(Finding { is_error, span: Some(places.new), counterpart, message, hint });
     }

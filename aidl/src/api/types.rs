@@ -1,60 +1,44 @@
 //! The rule for the type of an argument, a result or a field: it stays the same, by name.
 
-use super::version::Declared;
 use super::{Comparison, Pair};
-use crate::model::{JavaType, Type, TypeKind};
-use crate::syntax::ast::{self, simple_name};
+use crate::model::{Definition, Type, TypeKind, TypeParameter};
 
 /// A type where it is used.
 #[derive(Clone, Copy)]
 pub struct Use<'a> {
-    checked: &'a Type,
-    written: &'a ast::Type,
+    ty: &'a Type,
     /// Those of the enclosing type, which count by position.
-    type_parameters: &'a [String],
+    type_parameters: &'a [TypeParameter],
 }
 
 impl<'a> Use<'a> {
-    pub(super) fn pair(
-        within: Pair<Declared<'a>>,
-        checked: Pair<&'a Type>,
-        written: Pair<&'a ast::Type>,
-    ) -> Pair<Self> {
-        let parameters = within.map(|it| &it.checked.type_parameters[..]);
+    pub(super) fn pair(within: Pair<&'a Definition>, types: Pair<&'a Type>) -> Pair<Self> {
         Pair {
-            old: Self {
-                checked: checked.old,
-                written: written.old,
-                type_parameters: parameters.old,
-            },
-            new: Self {
-                checked: checked.new,
-                written: written.new,
-                type_parameters: parameters.new,
-            },
+            old: Self { ty: types.old, type_parameters: &within.old.type_parameters },
+            new: Self { ty: types.new, type_parameters: &within.new.type_parameters },
         }
     }
 
     /// The type in full, with `parameter` giving the spelling of a type parameter.
     fn spell(self, parameter: &dyn Fn(&str) -> String) -> String {
-        match (&self.checked.kind, &self.written.arguments[..]) {
+        match &self.ty.erased_element {
             // `List<int>` travels as a raw list, whose reader still expects its own element.
-            (TypeKind::Java(JavaType::List), [element]) => {
-                format!("List<{}>", simple_name(&element.name.text))
-            }
-            (kind, _) => spell_with(kind, parameter),
+            Some(element) => format!("List<{}>", spell_with(&element.kind, parameter)),
+            None => spell_with(&self.ty.kind, parameter),
         }
     }
 
     fn identity(self) -> String {
-        self.spell(&|name| format!("{:?}", self.type_parameters.iter().position(|it| it == name)))
+        self.spell(&|name| {
+            format!("{:?}", self.type_parameters.iter().position(|it| it.name == name))
+        })
     }
 }
 
 impl Comparison<'_> {
     /// Tells whether it is the same. `what` names the argument, the result or the field.
-    pub(super) fn same_type(&mut self, what: &str, uses: Pair<Use<'_>>, remedy: &str) -> bool {
-        let places = uses.map(|it| it.written.span);
+    pub(super) fn same_type(&self, what: &str, uses: Pair<Use<'_>>, remedy: &str) -> bool {
+        let places = uses.map(|it| it.ty.span);
         if uses.map(Use::identity).differs() {
             let Pair { old, new } = uses.map(|it| it.spell(&str::to_owned));
             let (change, outcome) = if old == new {
@@ -71,7 +55,7 @@ impl Comparison<'_> {
             self.breaks(places, change, &outcome, remedy);
             return false;
         }
-        let mut parts = uses.old.checked.walk().zip(uses.new.checked.walk());
+        let mut parts = uses.old.ty.walk().zip(uses.new.ty.walk());
         if let Some((_, new)) = parts.find(|(old, new)| old.nullable != new.nullable) {
             let (state, reader) =
                 if new.nullable { ("now", "an old") } else { ("no longer", "a new") };

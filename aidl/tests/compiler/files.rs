@@ -53,6 +53,13 @@ fn the_encoding_of_a_string_or_a_doc_comment_is_never_guessed() {
 }
 
 #[test]
+fn a_file_in_another_encoding_gets_one_warning() {
+    let compilation = builder(*b"/** \xE9 */ enum E { /** \xE9 */ A, /** \xE9 */ B }").compile();
+    assert_eq!(compilation.diagnostics().len(), 1);
+    assert_contains(&shown(&compilation), "this doc comment and 2 more are not UTF-8");
+}
+
+#[test]
 fn imports_are_found_from_the_package_root_and_only_used_ones_are_generated() {
     let tree = Tree::new(&[
         (

@@ -3,15 +3,29 @@
 use std::fs;
 use std::path::Path;
 
-use softbinder_aidl::{Builder, CppOutput};
+use softbinder_aidl::backend::{Backend, Coverage, GeneratedFile, NdkOptions, RuleStyle};
+use softbinder_aidl::{Builder, Compilation};
 
-use crate::{Tree, assert_contains, builder, shown};
+use crate::{Tree, assert_contains, builder, errors, shown};
+
+fn compile(builder: Builder, sources: &Path, coverage: Coverage) -> Compilation {
+    builder.compile_for(&Backend::Ndk(NdkOptions {
+        sources: sources.into(),
+        headers: None,
+        coverage,
+    }))
+}
+
+fn compile_text(text: &str) -> Compilation {
+    compile(builder(text), Path::new(""), Coverage::default())
+}
 
 #[track_caller]
-fn write(builder: Builder, sources: &Path, dependency_file: Option<&Path>) {
-    let compilation = builder.compile();
-    let cpp = compilation.to_cpp().unwrap_or_else(|| panic!("{}", shown(&compilation)));
-    cpp.write(CppOutput { sources, headers: None, dependency_file }).unwrap();
+fn write(tree: &Tree, sources: &str, coverage: Coverage) -> Compilation {
+    let compilation = compile(sources_of(tree), &tree.path(sources), coverage);
+    assert!(!compilation.has_errors(), "{}", shown(&compilation));
+    compilation.files().iter().try_for_each(GeneratedFile::write).unwrap();
+    compilation
 }
 
 fn files_below(folder: &Path) -> Vec<String> {
@@ -41,7 +55,7 @@ fn sources_of(tree: &Tree) -> Builder {
 #[test]
 fn files_have_googles_paths_and_cover_the_imports_that_are_used() {
     let tree = project();
-    write(sources_of(&tree).ndk(vec![]), &tree.path("out"), None);
+    write(&tree, "out", Coverage::default());
     let headers = ["aidl/p/BnFoo.h", "aidl/p/BpFoo.h", "aidl/p/IFoo.h", "aidl/q/Used.h"];
     let expected = [&headers[..], &["p/IFoo.cpp", "q/Used.cpp"]].concat();
     assert_eq!(files_below(&tree.path("out")), expected);
@@ -50,18 +64,20 @@ fn files_have_googles_paths_and_cover_the_imports_that_are_used() {
 #[test]
 fn omitting_a_folder_leaves_out_imports_and_never_inputs() {
     let tree = project();
-    write(sources_of(&tree).ndk(vec![tree.path("")]), &tree.path("out/all.cpp"), None);
+    write(&tree, "out/all.cpp", Coverage::Used(vec![tree.path("")]));
     let expected = ["aidl/p/BnFoo.h", "aidl/p/BpFoo.h", "aidl/p/IFoo.h", "all.cpp"];
     assert_eq!(files_below(&tree.path("out")), expected);
-    let compilation = sources_of(&tree).ndk(vec![tree.path("slip")]).compile();
+    let compilation =
+        compile(sources_of(&tree), Path::new(""), Coverage::Used(vec![tree.path("slip")]));
     assert_contains(&shown(&compilation), "cannot find");
 }
 
 #[test]
 fn the_dependency_file_names_each_file_that_was_read() {
     let tree = project();
-    write(sources_of(&tree).ndk(vec![]), &tree.path("all.cpp"), Some(&tree.path("all.d")));
-    let rule = fs::read_to_string(tree.path("all.d")).unwrap();
+    let compilation = write(&tree, "all.cpp", Coverage::default());
+    let (targets, inputs) = ([Path::new("all.cpp")], compilation.files_read());
+    let rule = GeneratedFile::rule("all.d".into(), &targets, inputs, RuleStyle::Make).unwrap().text;
     let rule = rule.replace(tree.path("").to_str().unwrap(), "");
     let (own, other) = ("own/p/IFoo.aidl", r"other\ $$\#/q/Used.aidl");
     assert_eq!(rule, format!("all.cpp: \\\n  {own} \\\n  {other}\n\n{own}:\n\n{other}:\n"));
@@ -71,9 +87,9 @@ fn the_dependency_file_names_each_file_that_was_read() {
 fn a_file_that_stays_the_same_is_not_written_again() {
     let tree = project();
     let header = || fs::File::open(tree.path("out/aidl/p/IFoo.h")).unwrap();
-    write(sources_of(&tree).ndk(vec![]), &tree.path("out"), None);
+    write(&tree, "out", Coverage::default());
     header().set_modified(std::time::UNIX_EPOCH).unwrap();
-    write(sources_of(&tree).ndk(vec![]), &tree.path("out"), None);
+    write(&tree, "out", Coverage::default());
     assert_eq!(header().metadata().unwrap().modified().unwrap(), std::time::UNIX_EPOCH);
 }
 
@@ -106,10 +122,40 @@ fn what_cpp_cannot_express_is_an_error_with_its_place() {
         ("parcelable P { int Q;\nenum Q { A } }", "the C++ name `Q` is taken"),
         ("parcelable BnFoo {}\ninterface IFoo {}", "the C++ name `BnFoo` is taken"),
     ] {
-        let compilation = builder(text).ndk(vec![]).compile();
+        let compilation = compile_text(text);
         let shown = shown(&compilation);
         assert_contains(&shown, message);
-        assert!(compilation.to_cpp().is_none());
+        assert!(compilation.files().is_empty());
         assert!(compilation.diagnostics().iter().all(|it| it.line() == Some(2)), "{shown}");
     }
+}
+
+#[test]
+fn rusts_rules_for_names_hold_only_for_rust() {
+    let text = "union U { int id; long Id; } interface IFoo { parcelable IFooAsync {} }";
+    assert_contains(&errors(builder(text)), "both be the variant `Id`");
+    assert_eq!(shown(&compile_text(text)), "");
+    let tree = Tree::new(&[("U.aidl", text)]);
+    assert!(tree.builder("U.aidl").check_api(tree.path("U.aidl")).is_compatible());
+}
+
+#[test]
+fn a_users_header_comes_after_the_standard_ones_and_binders() {
+    let compilation = compile_text(r#"parcelable D ndk_header "A.h"; parcelable P { D d; }"#);
+    let header = &compilation.files()[0].text;
+    assert_eq!(header.lines().rfind(|line| line.starts_with("#include")), Some("#include <A.h>"));
+}
+
+#[test]
+fn a_fixed_array_of_byte_enums_is_warned_of_and_copied_instead_of_cast() {
+    let enums = r#"enum B { X } @Backing(type="int") enum I { X }"#;
+    let plain = compile_text(&format!("{enums} parcelable P {{ B[] a; I[2] b; byte[2] c; }}"));
+    assert_eq!(shown(&plain), "");
+    let packed = compile_text(&format!("{enums} parcelable P {{ B[2][3] a; }}"));
+    assert_contains(
+        &shown(&packed),
+        "warning: C++ from Google's compiler sends a fixed-size array",
+    );
+    assert!(packed.files().iter().all(|file| !file.text.contains("void*")));
+    assert!(packed.files().iter().any(|file| file.text.contains("std::memcpy")));
 }

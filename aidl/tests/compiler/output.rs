@@ -133,6 +133,22 @@ fn a_deprecated_tag_becomes_the_attribute() {
 }
 
 #[test]
+fn unsigned_literals_are_bit_patterns_with_androids_values() {
+    for (ty, literal, value) in [
+        ("int", "0xFFFFFFFFu32", "-1"),
+        ("long", "4294967295u32", "-1"),
+        ("long", "1u64 << 40", "1099511627776"),
+        ("long", "18446744073709551615u64", "-1"),
+        ("long", "4294967295u64", "4294967295"),
+        ("long", "0xFFFFFFFFu64", "-1"),
+        ("long", "0x1FFFFFFFFu64", "8589934591"),
+    ] {
+        let rust = rust(builder(format!("interface I {{ const {ty} A = {literal}; }}")));
+        assert_contains(&rust, &format!(" = {value};"));
+    }
+}
+
+#[test]
 fn sensitive_calls_ask_for_their_buffers_to_be_cleared() {
     let rust = rust(builder("@SensitiveData interface I { void f(); }"));
     assert_contains(&rust, r#""I.f", 1, ::softbinder::FLAG_CLEAR_BUF)"#);

@@ -122,7 +122,9 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     if let [old, new] = &args.check_api[..] {
         return check_api(&args.builder().source(new), old);
     }
-    let compilation = args.ndk.configure(&args)?.compile();
+    let (builder, backend) = (args.builder(), args.ndk.backend(&args)?);
+    let compilation =
+        backend.as_ref().map_or_else(|| builder.compile(), |it| builder.compile_for(it));
     unless_closed(print_diagnostics(compilation.diagnostics()))?;
     let (checked, broken) = (compilation.files_checked(), compilation.files_with_errors());
     let summary = format!("{checked} files checked, {broken} with errors");
@@ -130,8 +132,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         unless_closed(writeln!(io::stdout(), "{summary}"))?;
     } else if compilation.has_errors() {
         unless_closed(writeln!(io::stderr(), "{summary}; nothing was written"))?;
-    } else if let (Some(cpp), Some(output)) = (compilation.to_cpp(), &args.output) {
-        cpp.write(args.ndk.output(output))?;
+    } else if backend.is_some() {
+        args.ndk.write(&compilation)?;
     } else if let Some(output) = &args.output {
         let path = file_for(output);
         compilation.write_to(&path).with_context(|| format!("cannot write {}", path.display()))?;

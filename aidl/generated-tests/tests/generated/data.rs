@@ -117,3 +117,17 @@ fn names_that_rust_reserves_stay_distinct() {
     assert_eq!(words(&status), [1, 36, 1, 2, 3, 4, 5, 6, 7, 8]);
     assert_eq!((awkward::Sized::None_, awkward::Sized::DESCRIPTOR), (0, "mine"));
 }
+
+#[test]
+fn a_fixed_size_type_has_the_layout_of_its_cpp_class() {
+    use std::mem::offset_of;
+
+    use softbinder_aidl_tests::hal::common::Event::{Event, Payload::Payload};
+
+    assert_eq!((offset_of!(Event, source), offset_of!(Event, count)), (0, 4));
+    assert_eq!((offset_of!(Event, isLast), offset_of!(Event, payload)), (8, 16));
+    assert_eq!((offset_of!(Event, label), size_of::<Event>(), align_of::<Event>()), (32, 40, 8));
+    let payload = Payload::Key(7);
+    let Payload::Key(key) = &payload else { unreachable!() };
+    assert_eq!(std::ptr::from_ref(key).addr() - std::ptr::from_ref(&payload).addr(), 8);
+}

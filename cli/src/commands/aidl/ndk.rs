@@ -1,9 +1,10 @@
 //! The options of `softbinder aidl --lang ndk`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::bail;
-use softbinder_aidl::{Builder, CppOutput};
+use softbinder_aidl::Compilation;
+use softbinder_aidl::backend::{Backend, Coverage, GeneratedFile, NdkOptions, RuleStyle};
 
 #[derive(clap::Args)]
 #[group(id = "cpp")]
@@ -35,8 +36,8 @@ enum Language {
 }
 
 impl Args {
-    /// The builder for `all`, unless one of them is for the other language.
-    pub fn configure(&self, all: &super::Args) -> anyhow::Result<Builder> {
+    /// `None` for Rust. Fails if one of `all` is for the other language.
+    pub fn backend(&self, all: &super::Args) -> anyhow::Result<Option<Backend>> {
         let first_given = |flags: &[(&'static str, bool)]| {
             flags.iter().find_map(|&(flag, is_given)| is_given.then_some(flag))
         };
@@ -49,7 +50,7 @@ impl Args {
             if let Some(flag) = first_given(&for_cpp) {
                 bail!("{flag} is for C++: add `--lang ndk`");
             }
-            return Ok(all.builder());
+            return Ok(None);
         }
         let for_rust = [
             ("--map", !all.rust_types.is_empty()),
@@ -63,11 +64,19 @@ impl Args {
         if all.output.is_none() && !all.check {
             bail!("C++ takes several files: name a folder or a .cpp file with `-o`");
         }
-        Ok(all.builder().ndk(self.omitted.clone()))
+        Ok(Some(Backend::Ndk(NdkOptions {
+            sources: all.output.clone().unwrap_or_default(),
+            headers: self.header_out.clone(),
+            coverage: Coverage::Used(self.omitted.clone()),
+        })))
     }
 
-    pub fn output<'a>(&'a self, sources: &'a Path) -> CppOutput<'a> {
-        let (headers, dependency_file) = (self.header_out.as_deref(), self.dep_file.as_deref());
-        CppOutput { sources, headers, dependency_file }
+    pub fn write(&self, compilation: &Compilation) -> std::io::Result<()> {
+        let sources = compilation.files().iter().filter(|file| file.is_source);
+        let sources: Vec<_> = sources.map(|file| &*file.path).collect();
+        let rule =
+            |path| GeneratedFile::rule(path, &sources, compilation.files_read(), RuleStyle::Make);
+        let rule = self.dep_file.clone().map(rule).transpose()?;
+        compilation.files().iter().chain(&rule).try_for_each(GeneratedFile::write)
     }
 }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use softbinder::{Deserialize, ExceptionCode, Parcel, Status};
 use softbinder_abi::kernel::object::{BINDER_TYPE_BINDER, BINDER_TYPE_FD, BINDER_TYPE_HANDLE};
 use softbinder_aidl::model::{
-    self, Argument, Definition, Direction, Field, Kind, Method, Type, TypeKind,
+    self, Carried, Definition, Field, Kind, Method, Returned, Type, TypeKind,
 };
 
 use super::schema::{Schema, bind};
@@ -49,18 +49,17 @@ impl<'a> Decoder<'a> {
     pub fn arguments(mut self, start: usize, method: Option<&Method>) -> Fields {
         self.seek(start);
         let mut named = Vec::new();
-        for Argument { name, direction, ty } in method.map_or(&[][..], |it| &it.arguments) {
-            let value = match (direction, &ty.kind) {
+        for (argument, carried) in method.into_iter().flat_map(Method::request) {
+            let value = match carried {
                 _ if self.lost => break,
                 // libgbinder leaves out the argument that Android 9 added to the servicemanager's.
                 _ if self.is_legacy && self.position() == self.end => break,
-                (Direction::Out, TypeKind::Array(_)) => self.attempt(|this| {
+                Carried::Length => self.attempt(|this| {
                     this.read().map(|n| if n < 0 { Value::Null } else { Value::Length(n) })
                 }),
-                (Direction::Out, _) => continue,
-                _ => self.value(ty),
+                Carried::Value => self.value(&argument.ty),
             };
-            named.push((name.clone(), value));
+            named.push((argument.name.clone(), value));
         }
         Fields { named, rest: self.rest() }
     }
@@ -75,11 +74,12 @@ impl<'a> Decoder<'a> {
                 return self.raw_answer();
             }
         }
-        let value = method.and_then(|it| it.result.as_ref()).map(|ty| self.value(ty));
-        let mut named = Vec::new();
-        for argument in method.map_or(&[][..], |it| &it.arguments) {
-            if argument.direction != Direction::In && !self.lost {
-                named.push((argument.name.clone(), self.value(&argument.ty)));
+        let (mut value, mut named) = (None, Vec::new());
+        for returned in method.into_iter().flat_map(Method::reply) {
+            match returned {
+                Returned::Result(ty) => value = Some(self.value(ty)),
+                Returned::Argument(_) if self.lost => break,
+                Returned::Argument(it) => named.push((it.name.clone(), self.value(&it.ty))),
             }
         }
         Answer::Returned { value, out: Fields { named, rest: self.rest() } }

@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 use softbinder::{FileDescriptor, Parcel, ParcelFileDescriptor, Serialize, SpIBinder};
 use softbinder_aidl::model::{
-    Argument, Definition, Direction, Field, JavaType, Kind, Method, Type, TypeKind, Value,
+    Carried, Definition, Field, JavaType, Kind, Method, Type, TypeKind, Value,
 };
 use softbinder_text::{Plain, count};
 
@@ -26,20 +26,17 @@ impl<'a> Encoder<'a> {
 
     /// Appends one word for each argument of `method` that a call carries.
     pub fn arguments(mut self, out: &mut Parcel, method: &Method, words: &[String]) -> Result<()> {
-        let is_sent = |argument: &&Argument| {
-            argument.direction != Direction::Out || matches!(argument.ty.kind, TypeKind::Array(_))
-        };
-        let sent: Vec<_> = method.arguments.iter().filter(is_sent).collect();
+        let sent: Vec<_> = method.request().collect();
         if sent.len() != words.len() {
             let (wanted, given) = (count(sent.len(), "argument"), words.len());
             return Err(Error::Input(format!("{} takes {wanted}, not {given}", signature(method))));
         }
-        for (argument, word) in sent.into_iter().zip(words) {
+        for ((argument, carried), word) in sent.into_iter().zip(words) {
             self.path = vec![argument.name.clone()];
             let json = self.parse(word, &argument.ty)?;
-            match (argument.direction, &json) {
-                (Direction::Out, Json::Null) => out.write(&-1)?,
-                (Direction::Out, _) => {
+            match (carried, &json) {
+                (Carried::Length, Json::Null) => out.write(&-1)?,
+                (Carried::Length, _) => {
                     let length = json.as_u64().and_then(|length| i32::try_from(length).ok());
                     out.write(&self.expect(length, "the length of the out array", &json)?)?;
                 }
@@ -74,12 +71,14 @@ impl<'a> Encoder<'a> {
     }
 
     fn integer<T: TryFrom<i64>>(&self, json: &Json, wanted: &str) -> Result<T> {
-        self.expect(json.as_i64().and_then(|number| number.try_into().ok()), wanted, json)
+        let number = json.as_i64().or_else(|| bit_pattern(json, 8 * size_of::<T>() as u32));
+        self.expect(number.and_then(|number| number.try_into().ok()), wanted, json)
     }
 
     /// Java's bytes are signed and Rust's are not, so both spellings count.
     fn byte(&self, json: &Json) -> Result<i8> {
-        let number = json.as_i64().filter(|number| (-128..=255).contains(number));
+        let number = json.as_i64().or_else(|| bit_pattern(json, u8::BITS));
+        let number = number.filter(|number| (-128..=255).contains(number));
         self.expect(number.map(|number| number as i8), "a byte", json)
     }
 
@@ -248,7 +247,9 @@ impl<'a> Encoder<'a> {
     }
 
     fn enumerator(&self, definition: &Definition, json: &Json) -> Result<Json> {
-        let Some(name) = json.as_str() else { return Ok(json.clone()) };
+        let Some(name) = json.as_str().filter(|_| bit_pattern(json, u64::BITS).is_none()) else {
+            return Ok(json.clone());
+        };
         let found = definition.constants.iter().find(|constant| constant.name == name);
         let known: Vec<_> = definition.constants.iter().map(|constant| &*constant.name).collect();
         self.expect(found.map(|it| to_json(&it.value)), &known.join(" or "), json)
@@ -281,6 +282,15 @@ impl<'a> Encoder<'a> {
 
 fn put(out: &mut Parcel, value: impl Serialize) -> Result<()> {
     Ok(out.write(&value)?)
+}
+
+/// JSON has no hex numbers, so they come as text. As in AIDL, `0xffffffff` is the `int` -1.
+fn bit_pattern(json: &Json, bits: u32) -> Option<i64> {
+    let text = json.as_str()?;
+    let digits = text.strip_prefix("0x").or(text.strip_prefix("0X"))?;
+    let pattern = u64::from_str_radix(digits, 16).ok().filter(|_| !digits.starts_with('+'))?;
+    let spare = u64::BITS - bits;
+    (pattern.leading_zeros() >= spare).then_some(((pattern << spare) as i64) >> spare)
 }
 
 fn element_count(ty: &Type) -> usize {

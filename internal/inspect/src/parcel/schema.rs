@@ -7,6 +7,7 @@ use std::sync::LazyLock;
 
 use softbinder_abi::android::{self, SERVICE_MANAGER, Version};
 use softbinder_aidl::Builder;
+use softbinder_aidl::backend::Backend;
 use softbinder_aidl::model::{
     Argument, Definition, Definitions, Direction, Interface, Kind, Method, Type, TypeKind,
 };
@@ -18,14 +19,8 @@ use crate::{Error, Result};
 
 /// What AIDL adds to a versioned interface. A file does not say whether it was built as one.
 static VERSIONING: LazyLock<Interface> = LazyLock::new(|| {
-    let method = |code, result: TypeKind| Method {
-        name: Callee::built_in(code).unwrap_or_default().to_owned(),
-        doc: None,
-        code,
-        oneway: false,
-        arguments: Vec::new(),
-        result: Some(result.into()),
-        answer: None,
+    let method = |code, result: TypeKind| {
+        Method::new(Callee::built_in(code).unwrap_or_default(), code, Some(result.into()))
     };
     let methods = vec![method(VERSION_CODE, TypeKind::Int), method(HASH_CODE, TypeKind::String)];
     Interface { descriptor: String::new(), methods, is_sensitive: false }
@@ -49,13 +44,14 @@ impl Schema {
         let sources = softbinder::__services::AIDL_SOURCES.iter();
         let built_in =
             sources.fold(Builder::new(), |all, (name, text)| all.source_text(name, *text));
-        let mut definitions = built_in.compile().definitions().clone();
+        let mut definitions = built_in.compile_for(&Backend::None).definitions().clone();
         let (mut complaints, mut ambiguities) = (Vec::new(), Vec::new());
         if !paths.is_empty() {
             for path in paths {
                 path.metadata().map_err(Error::in_file(path))?;
             }
-            let compiled = paths.iter().fold(Builder::new(), Builder::source).compile();
+            let compiled =
+                paths.iter().fold(Builder::new(), Builder::source).compile_for(&Backend::None);
             let errors = compiled.diagnostics().iter().filter(|it| it.is_error());
             complaints.extend(errors.map(ToString::to_string));
             let choices = compiled.diagnostics().iter().filter(|it| it.is_ambiguity());
@@ -63,7 +59,7 @@ impl Schema {
             let declared =
                 compiled.definitions().iter().map(|(name, it)| (name.clone(), it.clone()));
             for (name, definition) in declared {
-                if !(definition.is_missing && definitions.contains_key(&name)) {
+                if !(definition.is_missing() && definitions.contains_key(&name)) {
                     definitions.insert(name, definition);
                 }
             }
@@ -213,7 +209,7 @@ pub fn bind<'a>(ty: &'a Type, definition: &Definition, arguments: &[Type]) -> Co
     let bound = |part| bind(part, definition, arguments).into_owned();
     let kind = match &ty.kind {
         TypeKind::Parameter(name) => {
-            let position = definition.type_parameters.iter().position(|it| it == name);
+            let position = definition.type_parameters.iter().position(|it| it.name == *name);
             let argument = position.and_then(|at| arguments.get(at)).unwrap_or(ty).clone();
             return Cow::Owned(Type { nullable: ty.nullable || argument.nullable, ..argument });
         }
@@ -226,12 +222,12 @@ pub fn bind<'a>(ty: &'a Type, definition: &Definition, arguments: &[Type]) -> Co
         }
         _ => return Cow::Borrowed(ty),
     };
-    Cow::Owned(Type { kind, nullable: ty.nullable })
+    Cow::Owned(ty.with_kind(kind))
 }
 
 /// `addBookOut(out Book book)`.
 pub fn signature(method: &Method) -> String {
-    let argument = |Argument { name, direction, ty }: &Argument| {
+    let argument = |Argument { name, direction, ty, .. }: &Argument| {
         let direction = match direction {
             Direction::In => "",
             Direction::Out => "out ",

@@ -10,8 +10,7 @@ pub fn methods(latest: &Interface, version: Version) -> Vec<Method> {
         let same = latest.methods.iter().find(|method| method.name == kind.name())?;
         let mut method = Method { name, code, ..same.clone() };
         if version.is_legacy() && kind == android::Method::ListServices {
-            let (name, ty) = ("index".to_owned(), TypeKind::Int.into());
-            method.arguments.insert(0, Argument { name, direction: Direction::In, ty });
+            method.arguments.insert(0, Argument::new("index", Direction::In, TypeKind::Int.into()));
             method.result = Some(TypeKind::String.into());
         }
         Some(method)

@@ -60,6 +60,24 @@ fn assert_round_trip(method: &str, words: &[&str]) {
 }
 
 #[test]
+fn a_hex_number_is_a_bit_pattern_of_its_type() {
+    let numbers = |b, d, e| encode("numbers", &["true", b, "c", d, e, "0", "0"]);
+    assert_eq!(
+        numbers("0x80", "0xffff0000", "0xffff0000").unwrap(),
+        numbers("-128", "-65536", "4294901760").unwrap()
+    );
+    let too_wide = numbers("0", "0x1ffff0000", "0").unwrap_err().to_string();
+    assert!(too_wide.contains("argument d: expected a 32-bit integer"), "{too_wide}");
+    let arrays = |shades, ints| encode("arrays", &["[]", shades, "[]", ints, "{}"]).unwrap();
+    assert_eq!(arrays(r#"["0xff"]"#, r#"[["0xa"],[0]]"#), arrays(r#"["DARK"]"#, "[[10],[0]]"));
+}
+
+#[test]
+fn an_object_of_which_nothing_is_known_does_not_look_null() {
+    assert_eq!(json::to_line(&super::Value::Binder(None)), r#"{"$binder":{}}"#);
+}
+
+#[test]
 fn every_kind_of_value_comes_back_as_it_was_given() {
     let item = r#"{"name":"龙","price":1,"shade":"LIGHT"}"#;
     assert_round_trip(

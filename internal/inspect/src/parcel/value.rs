@@ -34,6 +34,7 @@ pub enum Value {
     Fields(Fields),
     /// An `out` array in a call, which carries only its length.
     Length(i32),
+    /// An object, of which nothing may be known. A null one is `Null`.
     Binder(Option<Rc<Node>>),
     FileDescriptor,
     Undecoded(Vec<u8>),
@@ -145,7 +146,8 @@ impl Serialize for Value {
             Self::List(values) => values.serialize(out),
             Self::Fields(fields) => fields.serialize(out),
             Self::Length(length) => out.collect_map([("$length", length)]),
-            Self::Binder(node) => out.collect_map([("$binder", node.as_deref())]),
+            Self::Binder(Some(node)) => out.collect_map([("$binder", &**node)]),
+            Self::Binder(None) => out.collect_map([("$binder", Fields::default())]),
             Self::FileDescriptor => out.collect_map([("$fd", ())]),
             Self::Undecoded(bytes) => out.collect_map([("$hex", hex(bytes))]),
         }

@@ -11,7 +11,7 @@ use proptest::test_runner::{RngSeed, TestRunner};
 use serde_json::{Value as Json, json};
 use softbinder::Parcel;
 use softbinder_aidl::Builder;
-use softbinder_aidl::model::{Argument, Direction, Field, Kind, Method, Type, TypeKind};
+use softbinder_aidl::model::{Argument, Carried, Direction, Field, Kind, Method, Type, TypeKind};
 
 use self::api::{Api, Dice};
 use super::{Decoder, Encoder, Fields, Schema, Value};
@@ -79,11 +79,8 @@ fn converse(old: &Schema, new: &Schema, dice: &mut Dice) -> Result<(), String> {
 
 /// A method whose request has the bytes of this one's reply, after the status.
 fn reply_of(method: &Method) -> Method {
-    let result = method.result.iter().map(|ty| ("result", ty));
-    let returned = method.arguments.iter().filter(|it| it.direction != Direction::In);
-    let arguments = result.chain(returned.map(|it| (&*it.name, &it.ty))).map(|(name, ty)| {
-        Argument { name: name.to_owned(), direction: Direction::In, ty: ty.clone() }
-    });
+    let arguments =
+        method.reply().map(|it| Argument::new("returned", Direction::In, it.ty().clone()));
     Method { arguments: arguments.collect(), ..method.clone() }
 }
 
@@ -92,12 +89,11 @@ fn send(
     (reader, read): (&Schema, &Method),
     dice: &mut Dice,
 ) -> Result<(), String> {
-    let word = |Argument { direction, ty, .. }: &Argument| match (direction, &ty.kind) {
-        (Direction::Out, TypeKind::Array(_)) => Some("3".to_owned()),
-        (Direction::Out, _) => None,
-        _ => Some(sample(writer, reader, ty, dice).to_string()),
+    let word = |(argument, carried): (&Argument, Carried)| match carried {
+        Carried::Length => "3".to_owned(),
+        Carried::Value => sample(writer, reader, &argument.ty, dice).to_string(),
     };
-    let words: Vec<_> = written.arguments.iter().filter_map(word).collect();
+    let words: Vec<_> = written.request().map(word).collect();
     let no_services = |_: &str| Err(Error::Input("no services here".into()));
     let mut parcel = Parcel::new();
     Encoder::new(writer, &no_services).arguments(&mut parcel, written, &words).unwrap();
