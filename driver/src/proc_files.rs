@@ -2,6 +2,9 @@
 
 use std::str::FromStr;
 
+use rustix::fs::{Mode, OFlags, open};
+use rustix::io::Errno;
+
 /// The words after `name:` in the file at `path`.
 pub fn words(path: &str, name: &str) -> Option<String> {
     // A process's name is in there too, and may be any bytes.
@@ -19,4 +22,12 @@ pub fn field<T: FromStr>(path: &str, name: &str, column: usize) -> Option<T> {
 /// The name of the memfd that a descriptor's link or a mapping shows as `path`, if it is one.
 pub fn memfd_name(path: &str) -> Option<&str> {
     Some(path.strip_prefix("/memfd:")?.trim_end_matches(" (deleted)"))
+}
+
+/// Fails if a lack of descriptors or memory is why one of these functions has found nothing.
+pub fn check_readable() -> Result<(), Errno> {
+    match open("/proc/self/status", OFlags::CLOEXEC, Mode::empty()) {
+        Err(shortage @ (Errno::MFILE | Errno::NFILE | Errno::NOMEM)) => Err(shortage),
+        _ => Ok(()),
+    }
 }

@@ -25,7 +25,9 @@ use softbinder::{Connection, Result};
 
 pub use manifest::{Manifest, ManifestError};
 use process::Launcher;
-pub use process::{Lifeline, ProcessOptions, ServiceManagerProcess, TiedChild, point_at_daemon};
+pub use process::{
+    Lifeline, ProcessOptions, ServiceManagerProcess, TiedChild, point_at_daemon, this_program,
+};
 pub use vintf::{Vintf, VintfError, VintfInstance};
 use worker::Worker;
 

@@ -93,7 +93,7 @@ pub mod __private {
     /// The command that runs the program in the module `path`.
     pub fn command(path: &str) -> Command {
         let within_crate = path.split_once("::").map_or(path, |(_, rest)| rest);
-        let mut command = Command::new(or_fail(env::current_exe(), "find the test binary"));
+        let mut command = softbinder_servicemanager::this_program();
         // With more threads, the harness would print a line once the program has run for a minute.
         command.args(["--ignored", "--exact", "--nocapture", "--quiet", "--test-threads=1", "--"]);
         command.args([&format!("{within_crate}::program"), MARKER]);

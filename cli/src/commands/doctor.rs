@@ -61,20 +61,35 @@ fn row(out: &mut impl Write, subject: &str, state: &str, remark: &str) -> io::Re
 
 fn describe(way: Way) -> String {
     match way {
-        Way::Existing => match &nodes::missing()[..] {
-            [] => "/dev has inert nodes".into(),
-            [first, ..] => format!(
-                "/dev has an inert /dev/binder, but no {first}; `sudo softbinder devices create` \
-                 adds the rest"
-            ),
-        },
-        Way::Namespace if rustix::process::geteuid().is_root() => {
-            "the command gets a /dev of its own".into()
+        Way::Existing => describe_existing(&nodes::missing()),
+        Way::Namespace => {
+            let mut remark = String::from("the command gets a /dev of its own");
+            if !rustix::process::geteuid().is_root() {
+                remark += " in a user namespace, where other users' files belong to `nobody` and \
+                           `sudo` fails";
+            }
+            if nodes::renames_terminals() {
+                remark += "; `tty` names a new terminal /dev/.outer/pts/N";
+            }
+            remark
         }
-        Way::Namespace => "the command gets a /dev of its own in a user namespace, where other \
-                           users' files belong to `nobody` and `sudo` fails"
-            .into(),
         Way::Temporary => "/dev has inert nodes until the last `run` ends".into(),
         Way::Paths => PATHS_RISK.into(),
     }
+}
+
+fn describe_existing(missing: &[String]) -> String {
+    if missing.is_empty() {
+        return "/dev has inert nodes".into();
+    }
+    let outermost = missing.iter().filter(|path| {
+        !path.rsplit_once('/').is_some_and(|(folder, _)| missing.iter().any(|it| it == folder))
+    });
+    let list = outermost.map(String::as_str).collect::<Vec<_>>().join(", ");
+    let mut remark = format!("/dev has an inert /dev/binder, but lacks {list}");
+    if missing.iter().any(|path| path.contains("/features/")) {
+        remark += ". Without /dev/binderfs/features, AOSP's libbinder asks for no extended errors, \
+                   spam detection or freeze notices";
+    }
+    remark + ". `softbinder devices create` adds the rest, as root with CAP_MKNOD"
 }

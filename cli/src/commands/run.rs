@@ -14,14 +14,33 @@ use softbinder_intercept::{self as intercept, Foreground};
 use softbinder_wire::socket_path::{self, SOCKET_VARIABLE};
 
 use super::private_daemon::PrivateDaemon;
-use super::supervised::{Driver, RunOptions, Supervised, report_failure};
+use super::supervised::{Driver, RunOptions, Supervised, report_failure, say};
 
 #[derive(clap::Args)]
 #[command(after_help = "With SOFTBINDER_SOCKET set, the command joins that daemon. Otherwise it \
                         gets a private daemon and servicemanager, which end with it.")]
 pub struct Args {
     #[command(flatten)]
-    options: RunOptions,
+    options: Options,
+
+    /// Serve the seccomp listener on standard input, for programs that outlive a command
+    #[arg(long, hide = true, exclusive = true)]
+    let_through: bool,
+
+    /// Tell the parent, on standard input, which signals its whole process group has had
+    #[arg(long, hide = true, exclusive = true)]
+    witness: bool,
+
+    /// The command and its arguments
+    #[arg(required = true, trailing_var_arg = true, value_hint = clap::ValueHint::CommandWithArguments)]
+    command: Vec<OsString>,
+}
+
+/// The options of the commands that run another once.
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    pub run: RunOptions,
 
     /// Record every call to this file, for `softbinder trace FILE`
     #[arg(long, value_name = "FILE")]
@@ -34,14 +53,6 @@ pub struct Args {
     /// Hold back and fail the events that this file names, as saved by `softbinder explore`
     #[arg(long, value_name = "FILE")]
     schedule: Option<PathBuf>,
-
-    /// Serve the seccomp listener on standard input, for programs that outlive a command
-    #[arg(long, hide = true, exclusive = true)]
-    let_through: bool,
-
-    /// The command and its arguments
-    #[arg(required = true, trailing_var_arg = true, value_hint = clap::ValueHint::CommandWithArguments)]
-    command: Vec<OsString>,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -49,20 +60,28 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         intercept::let_through(io::stdin().as_fd().try_clone_to_owned()?);
         return Ok(ExitCode::SUCCESS);
     }
-    Ok(match supervise(&args) {
+    if args.witness {
+        intercept::testify()?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let mut command = Command::new(&args.command[0]);
+    command.args(&args.command[1..]);
+    Ok(match supervise(&args.options, command) {
         Ok(status) => intercept::exit_like(status),
         Err(error) => report_failure(&error, &args.command[0]),
     })
 }
 
-fn supervise(args: &Args) -> anyhow::Result<ExitStatus> {
-    let mut foreground = Foreground::new()?;
-    let devices = args.options.provide_devices()?;
+/// Runs `command` in the foreground. Call it once, before the process has a second thread.
+pub fn supervise(args: &Options, mut command: Command) -> anyhow::Result<ExitStatus> {
+    let foreground = Foreground::new(&["run", "--witness"])?;
+    foreground.prepare(&mut command)?;
+    let devices = args.run.provide_devices()?;
     let schedule = args.schedule.as_deref().map(ScheduleFile::load).transpose()?;
     let mut replay = None;
     let driver = match socket_path::from_environment() {
         Some(socket) => {
-            args.options.daemon.check_for_joining()?;
+            args.run.daemon.check_for_joining()?;
             ensure!(
                 schedule.is_none(),
                 "--schedule needs a private daemon, but {SOCKET_VARIABLE} names a running one; \
@@ -71,7 +90,7 @@ fn supervise(args: &Args) -> anyhow::Result<ExitStatus> {
             Driver::Running(std::path::absolute(socket)?)
         }
         None => {
-            let private = PrivateDaemon::start(&args.options.daemon)?;
+            let private = PrivateDaemon::start(&args.run.daemon)?;
             if let Some(file) = schedule {
                 replay = Some((private.daemon().follow(file.schedule.clone())?, file));
             }
@@ -82,18 +101,23 @@ fn supervise(args: &Args) -> anyhow::Result<ExitStatus> {
     let record = |file| Recorder::start_with(driver.socket(), file, capture);
     let recorder = args.trace.as_deref().map(record).transpose()?;
 
-    let mut command = Command::new(&args.command[0]);
-    command.args(&args.command[1..]);
     let mut supervised = Supervised::start(&devices, driver, command)?;
     let status = foreground.wait(supervised.pid(), || supervised.try_wait());
-    if let Some((following, file)) = replay {
-        file.unapplied(&following.journal()?)
-            .iter()
-            .for_each(|line| eprintln!("softbinder: {line}"));
-    }
-    supervised.release_survivors()?;
-    if let Some(summary) = recorder.map(Recorder::finish).transpose()? {
-        eprintln!("softbinder: recorded {summary}");
+
+    // Each step is taken, whatever became of the others.
+    let replayed = replay.map_or(Ok(()), |(following, file)| {
+        file.unapplied(&following.journal()?).iter().for_each(say);
+        anyhow::Ok(())
+    });
+    let released = supervised.release_survivors();
+    let recorded = recorder.map_or(Ok(()), |recorder| {
+        say(format_args!("recorded {}", recorder.finish()?));
+        Ok(())
+    });
+    match replayed.and(released).and(recorded) {
+        // The command's own failure matters more.
+        Err(error) if !status.success() => say(format_args!("{error:#}")),
+        outcome => outcome?,
     }
     Ok(status)
 }

@@ -1,12 +1,13 @@
 //! One command with Binder devices, from its start to the end of its last process.
 
 use std::ffi::OsStr;
+use std::fmt;
+use std::io::{self, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
-use std::{env, fmt, io};
 
 use anyhow::Context;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -14,8 +15,13 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Pid, PidfdFlags, Resource, Rlimit, getrlimit, pidfd_open, setrlimit};
 use softbinder_driver::daemon::raise_descriptor_limit;
 pub use softbinder_intercept::nodes::Devices;
-use softbinder_intercept::nodes::Way;
-use softbinder_intercept::{Descendants, Interception, Target, is_served_by};
+use softbinder_intercept::nodes::{self, Way};
+use softbinder_intercept::requirements::check_not_left_behind;
+use softbinder_intercept::{
+    Descendants, Interception, Target, is_served_by, tie_to_this_process,
+    withhold_inherited_descriptors,
+};
+use softbinder_servicemanager::this_program;
 use softbinder_wire::socket_path::SOCKET_VARIABLE;
 
 use super::private_daemon::{DaemonOptions, PrivateDaemon};
@@ -46,12 +52,10 @@ pub struct RunOptions {
 impl RunOptions {
     /// Call this once, before the process has a second thread: it may enter a user namespace.
     pub fn provide_devices(&self) -> anyhow::Result<Devices> {
+        check_not_left_behind()?;
         let devices = Devices::provide(&self.devices)?;
         if devices.way() == Some(Way::Paths) {
-            tracing::warn!(
-                "without device nodes, {PATHS_RISK}; run `sudo softbinder devices create` once, or \
-                 see `softbinder doctor`"
-            );
+            tracing::warn!("without device nodes, {PATHS_RISK}; {}", nodes::remedy());
         }
         Ok(devices)
     }
@@ -92,7 +96,7 @@ impl Supervised {
     /// Starts a private daemon's servicemanager, and then `command`.
     pub fn start(devices: &Devices, driver: Driver, mut command: Command) -> anyhow::Result<Self> {
         let socket = driver.socket();
-        command.env(SOCKET_VARIABLE, socket);
+        tie_to_this_process(command.env(SOCKET_VARIABLE, socket));
         if let Driver::Private(private) = &driver {
             command.envs(private.environment());
         }
@@ -206,7 +210,8 @@ fn is_command(command: Option<Pid>, pid: u32) -> bool {
 
 /// Starts a process that lasts as long as the programs that the command has left behind.
 fn keep_survivors_working(listener: OwnedFd) -> io::Result<()> {
-    let mut keeper = Command::new(env::current_exe()?);
+    withhold_inherited_descriptors();
+    let mut keeper = this_program();
     keeper.args(["run", "--let-through"]).current_dir("/").process_group(0);
     keeper.stdin(listener).stdout(Stdio::null()).stderr(Stdio::null()).spawn().map(drop)
 }
@@ -233,6 +238,11 @@ pub fn report_failure(error: &anyhow::Error, program: &OsStr) -> ExitCode {
         ),
         None => (125, format!("{error:#}")),
     };
-    eprintln!("softbinder: {message}");
+    say(message);
     ExitCode::from(code)
+}
+
+/// Unlike `eprintln!`, it leaves the exit status alone if standard error is full or closed.
+pub fn say(message: impl fmt::Display) {
+    _ = writeln!(io::stderr(), "softbinder: {message}");
 }

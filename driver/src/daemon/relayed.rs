@@ -16,6 +16,7 @@ use super::relayed_port::RelayedPort;
 use super::sessions::SessionId;
 use crate::client_file::ClientFile;
 use crate::model::{ProcId, TaskId};
+use crate::proc_files;
 use crate::relay::{CallId, Caller, CapturedIoctl, DeviceId, Request, Response, Watch, WithFiles};
 
 /// The most device descriptors in one `poll` or `select`.
@@ -196,7 +197,10 @@ impl Relay {
             errno
         };
         let credentials = credentials::of_descendant(*supervisor, pid, pidfd.map(AsFd::as_fd))
-            .ok_or_else(|| refuse(&"its `softbinder run` cannot vouch for it", Errno::ACCESS))?;
+            .ok_or_else(|| match proc_files::check_readable() {
+                Ok(()) => refuse(&"its `softbinder run` cannot vouch for it", Errno::ACCESS),
+                Err(shortage) => refuse(&shortage, shortage),
+            })?;
         let (area, file) = AreaWriter::create(MAX_AREA_SIZE).map_err(|why| refuse(&why, why))?;
         let proc = hosted.open(context, credentials).map_err(|why| refuse(&why, Errno::NOMEM))?;
         let (tasks, watchers) = Default::default();

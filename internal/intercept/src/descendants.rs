@@ -25,15 +25,9 @@ impl Descendants {
 
     /// Reaps a child that has ended, if there is one.
     pub fn reap(&mut self) -> Option<(u32, ExitStatus)> {
-        loop {
-            let (pid, status) = wait(WaitOptions::NOHANG).ok()??;
-            // A thread that is given a shortcut stops for a moment.
-            if !status.stopped() {
-                self.earlier.retain(|&earlier| earlier != pid);
-                let status = ExitStatus::from_raw(status.as_raw());
-                return Some((pid.as_raw_nonzero().get() as u32, status));
-            }
-        }
+        let (pid, status) = wait(WaitOptions::NOHANG).ok()??;
+        self.earlier.retain(|&earlier| earlier != pid);
+        Some((pid.as_raw_nonzero().get() as u32, ExitStatus::from_raw(status.as_raw())))
     }
 
     /// Whether any may be left.
@@ -56,7 +50,6 @@ impl Descendants {
             for child in killed {
                 if let Ok(Some((_, status))) =
                     retry_on_intr(|| waitpid(Some(child), WaitOptions::empty()))
-                    && !status.stopped()
                 {
                     let status = ExitStatus::from_raw(status.as_raw());
                     reaped(child.as_raw_nonzero().get() as u32, status);

@@ -12,7 +12,7 @@ use softbinder_driver::daemon::Daemon;
 use softbinder_wire::handshake::{self, ConnectError, Hello};
 
 use crate::nodes::{Devices, Way};
-use crate::requirements::{self, Unmet};
+use crate::requirements::{self, NO_DAEMON, Unmet};
 use crate::seccomp::{self, Listener, Outcome, Scope};
 use crate::shortcut::{Policy, Shortcuts, UnknownPolicy};
 use crate::supervisor::{RemoteSupervisor, Supervisor};
@@ -133,7 +133,9 @@ pub fn let_through(listener: OwnedFd) {
             return;
         }
         if let Some(call) = listener.receive() {
-            listener.answer(call.id, Outcome::Proceed);
+            let asks = call.is_own_ioctl(seccomp::WHICH_DAEMON);
+            let outcome = if asks { Outcome::Return(NO_DAEMON.into()) } else { Outcome::Proceed };
+            listener.answer(call.id, outcome);
         }
     }
 }

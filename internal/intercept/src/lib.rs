@@ -18,7 +18,10 @@ mod supervisor;
 mod tracee;
 
 pub use descendants::Descendants;
-pub use foreground::{Foreground, exit_like, unless_ignored};
+pub use foreground::{
+    Foreground, exit_like, testify, tie_to_this_process, unless_ignored,
+    withhold_inherited_descriptors,
+};
 pub use interception::{Interception, StartError, Target, is_served_by, let_through};
 
 /// What a function of libc has returned, or else its `errno`.

@@ -12,6 +12,9 @@ use softbinder_driver::proc_files::words;
 use crate::seccomp::{self, Listener, Scope};
 use crate::tracee::{Hidden, Tracee};
 
+/// The daemon's number that a process is told whose `softbinder run` has ended.
+pub(crate) const NO_DAEMON: u32 = 0;
+
 /// Something without which no program can be supervised.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -22,6 +25,13 @@ pub enum Unmet {
          serving /dev/binder needs Linux 5.19 or later"
     )]
     KernelTooOld,
+    /// The kernel cannot hand system calls to a process at all.
+    #[error(
+        "this kernel refuses SECCOMP_FILTER_FLAG_NEW_LISTENER, as gVisor (runsc) does, so it cannot \
+         serve /dev/binder; use another container runtime, or run programs that link softbinder's \
+         own libraries beside `softbinder daemon`"
+    )]
+    NoNotification,
     /// A sandbox forbids seccomp.
     #[error("the seccomp system call is denied here ({0}); allow it in the container's profile")]
     SeccompDenied(Errno),
@@ -41,6 +51,13 @@ pub enum Unmet {
          daemon; keep its SOFTBINDER_SOCKET, or start this command outside it"
     )]
     InsideRun,
+    /// The same, where only its filter is left.
+    #[error(
+        "this process was left behind by a `softbinder run` that has ended. It keeps that one's \
+         seccomp filter, and Linux allows no second supervisor; restart the server or shell that \
+         started it (such as tmux, or a build daemon) outside `softbinder run`"
+    )]
+    AfterRun,
     /// Yama forbids even an ancestor to read a process's memory.
     #[error(
         "kernel.yama.ptrace_scope is {0}, which denies process_vm_readv on a child; set it to 1 \
@@ -52,13 +69,31 @@ pub enum Unmet {
 impl Unmet {
     pub(crate) fn of_seccomp(errno: Errno) -> Self {
         match errno {
-            Errno::INVAL => Self::KernelTooOld,
-            Errno::BUSY if seccomp::ask_for_daemon().is_some() => Self::InsideRun,
-            Errno::BUSY => Self::OtherSupervisor,
-            Errno::MFILE | Errno::NOMEM => Self::Resources(errno),
+            Errno::INVAL if knows_listeners() => Self::KernelTooOld,
+            Errno::INVAL => Self::NoNotification,
+            Errno::BUSY => match seccomp::ask_for_daemon() {
+                Some(NO_DAEMON) => Self::AfterRun,
+                Some(_) => Self::InsideRun,
+                None => Self::OtherSupervisor,
+            },
+            Errno::MFILE | Errno::NFILE | Errno::NOMEM => Self::Resources(errno),
             _ => Self::SeccompDenied(errno),
         }
     }
+}
+
+/// The kernel checks the flags before it misses the program.
+#[allow(unsafe_code)]
+fn knows_listeners() -> bool {
+    let (mode, flag) = (libc::SECCOMP_SET_MODE_FILTER, libc::SECCOMP_FILTER_FLAG_NEW_LISTENER);
+    // SAFETY: without a program, the call changes nothing.
+    let refusal = crate::os_result(unsafe { libc::syscall(libc::SYS_seccomp, mode, flag, 0usize) });
+    refusal != Err(Errno::INVAL)
+}
+
+/// Fails below a `softbinder run` that has ended, where no other can work.
+pub fn check_not_left_behind() -> Result<(), Unmet> {
+    if seccomp::ask_for_daemon() == Some(NO_DAEMON) { Err(Unmet::AfterRun) } else { Ok(()) }
 }
 
 pub(crate) fn check_yama() -> Result<(), Unmet> {

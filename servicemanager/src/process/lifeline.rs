@@ -11,9 +11,9 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
-use std::process::{Child, Command};
+use std::process::Child;
 use std::time::Duration;
-use std::{env, fmt, thread};
+use std::{fmt, thread};
 
 use tracing::level_filters::LevelFilter;
 
@@ -47,7 +47,7 @@ impl ServiceManagerProcess {
     pub fn start(options: ProcessOptions<'_>) -> io::Result<Self> {
         let ProcessOptions { socket, manifest, arguments } = options;
         let (lifeline, childs_end) = UnixStream::pair()?;
-        let mut command = Command::new(env::current_exe()?);
+        let mut command = super::this_program();
         command.args([
             "servicemanager",
             "--lifeline",

@@ -7,6 +7,8 @@ mod launcher;
 mod lifeline;
 mod tied_child;
 
+use std::env;
+use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
 
@@ -25,4 +27,19 @@ pub fn point_at_daemon<'a>(command: &'a mut Command, socket: &Path) -> &'a mut C
         .env("SOFTBINDER_SOCKET", socket)
         .env_remove("SOFTBINDER_DEVICE")
         .env_remove(VERSION_VARIABLE)
+}
+
+/// A command that runs this very program again, even if a rebuild has replaced its file.
+pub fn this_program() -> Command {
+    const OWN_FILE: &str = "/proc/self/exe";
+    match env::current_exe() {
+        // The process is named after the path, so the real one comes first.
+        Ok(path) if path.exists() => Command::new(path),
+        // Linux has appended " (deleted)" to it.
+        _ => {
+            let mut command = Command::new(OWN_FILE);
+            command.arg0(env::args_os().next().unwrap_or_else(|| OWN_FILE.into()));
+            command
+        }
+    }
 }

@@ -6,6 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 
 use rustix::fs::{Access, CWD, FileType, Mode, Stat, access, makedev, mknodat, stat, statfs};
 use rustix::io::Errno;
+use rustix::process::geteuid;
 use rustix::thread::CapabilitySet;
 use softbinder_abi::kernel::Context;
 
@@ -82,22 +83,39 @@ pub(super) fn check_no_driver() -> Result<(), Obstacle> {
     }
 }
 
+/// The capability counts only in the machine's own user namespace, which maps every uid.
+pub(super) fn may_make_nodes() -> bool {
+    let maps_all = |map: String| map.split_whitespace().eq(["0", "0", "4294967295"]);
+    has_capability(CapabilitySet::MKNOD)
+        && fs::read_to_string("/proc/self/uid_map").map_or(true, maps_all)
+}
+
+/// How this user can get inert nodes.
+pub fn remedy() -> &'static str {
+    if geteuid().is_root() && !may_make_nodes() {
+        "start the container with `--device /dev/null:/dev/binder`"
+    } else {
+        "run `sudo softbinder devices create` once, or start the container with \
+         `--device /dev/null:/dev/binder`"
+    }
+}
+
 pub(super) fn check_usable() -> Result<(), Obstacle> {
     check_no_driver()?;
     if is_absent("/dev/binder") {
-        return Err(Obstacle(
-            "/dev/binder does not exist; make it with `sudo softbinder devices create`, or with \
-             Docker's `--device /dev/null:/dev/binder`"
-                .into(),
-        ));
+        return Err(Obstacle(format!("/dev/binder does not exist; {}", remedy())));
     }
     OpenOptions::new().read(true).write(true).open("/dev/binder").map(drop).step("open /dev/binder")
 }
 
 pub(super) fn check_creatable() -> Result<(), Obstacle> {
     check_no_driver()?;
-    if !has_capability(CapabilitySet::MKNOD) {
-        return Err(Obstacle("making nodes in /dev takes root, with CAP_MKNOD".into()));
+    if !may_make_nodes() {
+        return Err(Obstacle(if geteuid().is_root() {
+            format!("this root may not make nodes, as in Podman; {}", remedy())
+        } else {
+            "making nodes in /dev takes root, with CAP_MKNOD".into()
+        }));
     }
     access("/dev", Access::WRITE_OK).step("write to /dev")
 }

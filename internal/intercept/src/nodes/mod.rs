@@ -10,8 +10,9 @@ mod temporary;
 use std::str::FromStr;
 use std::{fmt, io};
 
-pub use layout::missing;
 pub(crate) use layout::{FEATURES, is_inert};
+pub use layout::{missing, remedy};
+pub use namespace::renames_terminals;
 use rustix::io::Errno;
 use temporary::{DevLock, Lease};
 
@@ -53,14 +54,17 @@ impl Way {
     }
 
     fn take(self) -> Result<Option<Lease>, Obstacle> {
-        // Temporary nodes must not go between the look at them and the lease.
-        let lock = matches!(self, Self::Existing | Self::Temporary).then(DevLock::take);
         self.check()?;
-        match (self, lock) {
-            (Self::Namespace, _) => namespace::enter().map(|()| None),
-            (Self::Existing, Some(lock)) => Ok(Lease::join(&lock)),
-            (Self::Temporary, Some(lock)) => Lease::create(&lock),
-            _ => Ok(None),
+        match self {
+            Self::Namespace => namespace::enter().map(|()| None),
+            Self::Temporary => Lease::create(&DevLock::take()?),
+            Self::Existing => {
+                // Temporary nodes may have gone since that look, and must not go after the next.
+                let lock = Lease::is_needed().then(DevLock::take).transpose()?;
+                self.check()?;
+                Ok(lock.and_then(|lock| Lease::join(&lock)))
+            }
+            Self::Paths => Ok(None),
         }
     }
 }
@@ -141,8 +145,8 @@ impl Devices {
 
 /// Makes the inert nodes that `/dev` lacks, and keeps temporary ones for good. Returns what it made.
 pub fn create() -> Result<Vec<String>, Obstacle> {
-    let lock = DevLock::take();
     layout::check_creatable()?;
+    let lock = DevLock::take()?;
     let made = missing();
     layout::create_missing(layout::make_node).inspect_err(|_| _ = layout::remove(&made))?;
     Lease::end_all(&lock)?;
@@ -151,7 +155,7 @@ pub fn create() -> Result<Vec<String>, Obstacle> {
 
 /// Removes the inert nodes and what goes with them. Returns what it removed.
 pub fn remove() -> Result<Vec<String>, Obstacle> {
-    let lock = DevLock::take();
+    let lock = DevLock::take()?;
     layout::check_no_driver()?;
     let removed = layout::remove(&layout::paths())?;
     Lease::end_all(&lock)?;

@@ -1,12 +1,12 @@
 //! A `/dev` of this process's own: all that the machine's has, and inert nodes.
 #![allow(unsafe_code)]
 
-use std::fs::{self, DirEntry, File};
+use std::fs::{self, DirEntry, File, Metadata};
 use std::io::{self, Read, Write};
 use std::os::unix::fs::{FileTypeExt, MetadataExt, symlink};
 use std::path::Path;
 
-use rustix::fs::CWD;
+use rustix::fs::{CWD, FileType, Mode, mknodat};
 use rustix::io::Errno;
 use rustix::mount::{
     MountFlags, MountPropagationFlags, MoveMountFlags, OpenTreeFlags, mount, mount_bind,
@@ -126,9 +126,8 @@ fn mirror(entry: &DirEntry) -> io::Result<()> {
     if kind.is_symlink() {
         return symlink(fs::read_link(entry.path())?, path);
     }
-    // The kernel looks for `pts` beside the node, which it cannot from a mount of the node alone.
-    if name == "ptmx" && entry.path().metadata()?.file_type().is_char_device() {
-        return symlink(entry.path().strip_prefix("/dev").map_err(io::Error::other)?, path);
+    if name == "ptmx" && kind.is_char_device() {
+        return mirror_ptmx(&entry.metadata()?);
     }
     if kind.is_dir() {
         fs::create_dir(&path)?
@@ -136,4 +135,24 @@ fn mirror(entry: &DirEntry) -> io::Result<()> {
         drop(File::create_new(&path)?)
     }
     Ok(mount_bind_recursive(entry.path(), path)?)
+}
+
+/// The kernel looks for `pts` beside the node, which it cannot from a mount of the node alone. It
+/// names a new terminal after the `pts` that it has found, so the machine's node comes last.
+fn mirror_ptmx(outer: &Metadata) -> io::Result<()> {
+    const PTMX: &str = "/dev/ptmx";
+    if mknodat(CWD, PTMX, FileType::CharacterDevice, Mode::empty(), outer.rdev()).is_ok() {
+        return fs::set_permissions(PTMX, outer.permissions());
+    }
+    symlink(if pts_has_usable_ptmx(OUTER) { "pts/ptmx" } else { ".outer/ptmx" }, PTMX)
+}
+
+/// Going by its mode, since the command will lack this process's capabilities.
+fn pts_has_usable_ptmx(dev: &str) -> bool {
+    fs::metadata(format!("{dev}/pts/ptmx")).is_ok_and(|ptmx| ptmx.mode() & 0o666 == 0o666)
+}
+
+/// Whether `ttyname` would give `/dev/.outer/pts/N` for a terminal that is made in the namespace.
+pub fn renames_terminals() -> bool {
+    !layout::may_make_nodes() && !pts_has_usable_ptmx("/dev")
 }

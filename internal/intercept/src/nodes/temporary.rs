@@ -5,28 +5,35 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io::ErrorKind;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::{Obstacle, Step, layout};
 
 const LIST: &str = "/dev/.softbinder-temporary";
+const LEFT_IN_PLACE: &str = "the temporary nodes stay until root's next `run`";
+/// Anyone can lock `/dev` for good, so the wait is bounded.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 /// The turn to look at the nodes and change them.
 pub(super) struct DevLock {
-    _folder: Option<File>,
+    _folder: File,
 }
 
 impl DevLock {
-    /// Anyone can lock `/dev` for good, so the wait is bounded.
-    pub(super) fn take() -> Self {
-        let folder = File::open("/dev").ok();
-        for _ in 0..2000 {
-            if !matches!(folder.as_ref().map(File::try_lock), Some(Err(TryLockError::WouldBlock))) {
-                break;
+    pub(super) fn take() -> Result<Self, Obstacle> {
+        let (folder, start) = (File::open("/dev").step("open /dev")?, Instant::now());
+        loop {
+            match folder.try_lock() {
+                Ok(()) => return Ok(Self { _folder: folder }),
+                Err(TryLockError::Error(cause)) => return Err(cause).step("lock /dev"),
+                Err(TryLockError::WouldBlock) if start.elapsed() > PATIENCE => {
+                    return Err(Obstacle(format!(
+                        "another process has held the lock on /dev for {PATIENCE:?}; `lslocks` names it"
+                    )));
+                }
+                Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(1)),
             }
-            std::thread::sleep(Duration::from_millis(1));
         }
-        Self { _folder: folder }
     }
 }
 
@@ -34,6 +41,11 @@ impl DevLock {
 pub(super) struct Lease(File);
 
 impl Lease {
+    /// Whether any node is temporary. The list is made before the first, and goes after the last.
+    pub(super) fn is_needed() -> bool {
+        fs::exists(LIST).unwrap_or(true)
+    }
+
     /// `None` if no node is temporary.
     pub(super) fn join(_: &DevLock) -> Option<Self> {
         let list = File::open(LIST).ok()?;
@@ -68,14 +80,17 @@ impl Lease {
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        let lock = DevLock::take();
+        let lock = match DevLock::take() {
+            Ok(lock) => lock,
+            Err(obstacle) => return tracing::warn!("{LEFT_IN_PLACE}: {obstacle}"),
+        };
         let is_current = rustix::fs::fstat(&self.0).is_ok_and(|list| list.st_nlink > 0);
         let is_last = self.0.unlock().is_ok() && self.0.try_lock().is_ok();
         if is_current
             && is_last
             && let Err(obstacle) = layout::remove(&listed()).and_then(|_| Self::end_all(&lock))
         {
-            tracing::debug!("the temporary nodes stay until root's next `run`: {obstacle}");
+            tracing::debug!("{LEFT_IN_PLACE}: {obstacle}");
         }
         // Within the turn, or the next user would find the list locked.
         let _ = self.0.unlock();

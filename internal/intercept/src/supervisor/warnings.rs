@@ -53,6 +53,7 @@ impl Warnings {
                  not root; start the daemon outside that namespace or share it (Docker's `--pid`), \
                  or unset SOFTBINDER_SOCKET for a private daemon"
             }
+            Errno::MFILE | Errno::NFILE => "the daemon is out of descriptors; raise `ulimit -n`",
             _ => "the daemon is at one of its limits; its log says which",
         };
         if is_new(&mut self.refusals, errno) {

@@ -1,5 +1,7 @@
 //! `softbinder run` as a stand-in for its command. `tests/interop/` tests the devices that it serves.
 
+mod like_env;
+
 use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::ExitStatusExt;
