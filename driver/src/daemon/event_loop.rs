@@ -113,7 +113,6 @@ impl EventLoop {
         self.sources.collect(Some(Duration::ZERO));
         self.handle_events();
         self.serve_watched_mailboxes();
-        self.serve_shared_ioctls();
     }
 }
 
@@ -121,7 +120,7 @@ impl EventLoop {
     fn run(&mut self) {
         let (mut busy_passes, mut was_busy) = (0u32, false);
         while self.running {
-            let is_busy = self.serve_shared_ioctls() | self.serve_watched_mailboxes();
+            let is_busy = self.serve_watched_mailboxes();
             if !is_busy {
                 self.await_work(if was_busy { LOOKS_BEFORE_POLL } else { 0 });
             } else {
@@ -146,18 +145,14 @@ impl EventLoop {
         let has_work = || {
             looks += 1;
             mailboxes.has_request(&hosted.host.ports)
-                || sessions.has_shared_ioctl()
                 || looks > looks_before_poll && sources.collect(Some(Duration::ZERO))
         };
         if !(is_worth_spinning && spinner.spin_until(has_work))
             && mailboxes.prepare_to_sleep(&mut hosted.host.ports)
-            && sessions.prepare_to_sleep()
         {
             spinner.sleep(|| _ = sources.collect(hosted.time_to_deadline()));
         }
-        let will_spin = spinner.would_spin(Instant::now());
-        mailboxes.set_spinning(will_spin);
-        sessions.set_spinning(will_spin);
+        mailboxes.set_spinning(spinner.would_spin(Instant::now()));
     }
 
     fn handle_events(&mut self) {
@@ -202,17 +197,6 @@ impl EventLoop {
         {
             served = true;
             self.mailboxes.serve(&mut self.hosted, task);
-            self.propagate();
-        }
-        served
-    }
-
-    /// Serves the ioctls that came to local supervisors by shortcut. Returns whether there was any.
-    fn serve_shared_ioctls(&mut self) -> bool {
-        let (mut served, mut position) = (false, 0);
-        while let Some(id) = self.sessions.next_with_shared_ioctls(&mut position) {
-            served = true;
-            self.take_local_requests(id);
             self.propagate();
         }
         served

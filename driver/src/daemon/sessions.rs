@@ -42,7 +42,7 @@ struct RemoteSession {
 
 #[derive(Default)]
 pub(super) struct Sessions {
-    /// Every pass of the loop looks at these. There is rarely more than one.
+    /// There is rarely more than one.
     local: Vec<LocalSession>,
     remote: FxHashMap<SessionId, RemoteSession>,
     last_id: SessionId,
@@ -128,31 +128,7 @@ impl Sessions {
     /// Whether a spin could catch a request. It cannot speed up a notification, for which the
     /// kernel hands the program's CPU straight to a sleeping supervisor.
     pub(super) fn is_worth_spinning(&self) -> bool {
-        !self.remote.is_empty() || self.local.iter().any(|it| it.supervisor.expects_shared_ioctls())
-    }
-
-    pub(super) fn has_shared_ioctl(&self) -> bool {
-        self.local.iter().any(|session| session.supervisor.has_shared_ioctl())
-    }
-
-    /// The first session from `position` on that had ioctls in shared memory, which are requests now.
-    pub(super) fn next_with_shared_ioctls(&mut self, position: &mut usize) -> Option<SessionId> {
-        loop {
-            let session = self.local.get_mut(*position)?;
-            *position += 1;
-            if session.supervisor.take_shared_ioctls() {
-                return Some(session.id);
-            }
-        }
-    }
-
-    pub(super) fn set_spinning(&mut self, will_spin: bool) {
-        self.local.iter_mut().for_each(|session| session.supervisor.set_spinning(will_spin));
-    }
-
-    /// Closes the shortcuts to local supervisors. Returns whether the daemon may sleep.
-    pub(super) fn prepare_to_sleep(&mut self) -> bool {
-        self.local.iter_mut().all(|session| session.supervisor.prepare_to_sleep())
+        !self.remote.is_empty()
     }
 
     fn local_mut(&mut self, id: SessionId) -> Option<&mut LocalSession> {

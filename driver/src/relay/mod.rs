@@ -110,17 +110,3 @@ pub enum Response {
     /// Whether any watching thread has work. Repeated when more arrives.
     Readable { device: DeviceId, readable: bool },
 }
-
-impl Response {
-    /// The call that it belongs to, if any.
-    pub fn call(&self) -> Option<CallId> {
-        match *self {
-            Self::Opened { call }
-            | Self::Failed { call, .. }
-            | Self::Install { call }
-            | Self::Returned { call, .. }
-            | Self::Polled { call, .. } => Some(call),
-            Self::Readable { .. } => None,
-        }
-    }
-}

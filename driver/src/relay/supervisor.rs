@@ -15,20 +15,4 @@ pub trait LocalSupervisor: AsFd + Send {
 
     /// Takes the daemon's response.
     fn accept(&mut self, response: WithFiles<Response>);
-
-    /// Says whether the daemon will spin when it next waits. An ioctl that comes through shared
-    /// memory makes no descriptor readable, so only a daemon that spins would see it.
-    fn set_spinning(&mut self, will_spin: bool);
-
-    /// Whether any thread may send its next ioctl through shared memory.
-    fn expects_shared_ioctls(&self) -> bool;
-
-    /// Whether an ioctl waits in shared memory.
-    fn has_shared_ioctl(&self) -> bool;
-
-    /// Turns the ioctls that wait in shared memory into requests. Returns whether there was any.
-    fn take_shared_ioctls(&mut self) -> bool;
-
-    /// Sends all threads back to system calls. Returns `false` if an ioctl has just slipped in.
-    fn prepare_to_sleep(&mut self) -> bool;
 }

@@ -14,7 +14,6 @@ use softbinder_wire::handshake::{self, ConnectError, Hello};
 use crate::nodes::{Devices, Way};
 use crate::requirements::{self, NO_DAEMON, Unmet};
 use crate::seccomp::{self, Listener, Outcome, Scope};
-use crate::shortcut::{Policy, Shortcuts, UnknownPolicy};
 use crate::supervisor::{RemoteSupervisor, Supervisor};
 
 /// The daemon that serves a command's devices.
@@ -33,9 +32,6 @@ pub enum StartError {
     /// The machine lacks something.
     #[error(transparent)]
     Unmet(#[from] Unmet),
-    /// The environment asks for an unknown use of shortcuts.
-    #[error(transparent)]
-    UnknownPolicy(#[from] UnknownPolicy),
     /// The daemon cannot be reached.
     #[error(transparent)]
     Connect(#[from] ConnectError),
@@ -58,15 +54,12 @@ impl Interception {
     /// Starts a supervisor.
     pub fn start(devices: &Devices, target: Target<'_>) -> Result<Self, StartError> {
         requirements::check_yama()?;
-        let policy = Policy::from_environment()?;
-        let scope =
-            Scope { paths: devices.way() == Some(Way::Paths), own_filters: policy != Policy::Off };
+        let scope = Scope { paths: devices.way() == Some(Way::Paths) };
         let (listener, launcher) = start_launcher(scope)?;
 
-        let spin = softbinder_wire::spin::limit_from_environment();
         let supervisor_for = |socket| {
             let id = daemon_id(socket).unwrap_or_default();
-            Supervisor::new(listener.try_clone()?, id, Shortcuts::new(policy, spin))
+            Supervisor::new(listener.try_clone()?, id)
         };
         let running: io::Result<Box<dyn Send>> = match target {
             Target::Private(daemon) => supervisor_for(daemon.socket())
@@ -75,7 +68,7 @@ impl Interception {
                 let daemon = handshake::dial(socket)?;
                 handshake::greet(&daemon, Hello::Intercept)?;
                 supervisor_for(socket).and_then(|supervisor| {
-                    Ok(Box::new(RemoteSupervisor::start(supervisor, daemon, spin)?) as _)
+                    Ok(Box::new(RemoteSupervisor::start(supervisor, daemon)?) as _)
                 })
             }
         };

@@ -4,7 +4,6 @@
 //! the few calls by which a descriptor is used as a Binder device. The `supervisor` looks at each
 //! such call, lets it go on if it concerns another file, and otherwise relays it to a daemon. It
 //! must run in an ancestor of the programs, because Yama lets no other process look into a `tracee`.
-//! On request, busy threads get a `shortcut` past the filter.
 
 mod backoff;
 mod descendants;
@@ -13,7 +12,6 @@ mod interception;
 pub mod nodes;
 pub mod requirements;
 mod seccomp;
-mod shortcut;
 mod supervisor;
 mod tracee;
 

@@ -1,4 +1,4 @@
-// Programs that have made so many calls that `softbinder run` gives them a shortcut.
+// Programs that have made many calls, so that a supervisor has learnt their habits, and then change them.
 #include "probe.h"
 
 #include <linux/filter.h>
@@ -7,9 +7,7 @@
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 
-// Two ioctls each for the caller, and three for the server.
-#define WARM_UP_CALLS 600
-// More than have a lane.
+#define WARM_UP_CALLS 50
 #define THREADS 70
 
 static struct port port;
@@ -91,7 +89,7 @@ static void threads(void) {
     printf("wrong answers: %d\n", wrong);
 }
 
-// The probe never asks for its thread's id, so only a stub would be killed.
+// A filter of the program's own, on top of the supervisor's.
 static void forbid_gettid(void) {
     struct sock_filter filter[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),

@@ -20,8 +20,6 @@ pub(crate) enum Syscall {
     Ppoll,
     Select,
     EpollCtl,
-    Seccomp,
-    Prctl,
 }
 
 impl Syscall {
@@ -31,7 +29,7 @@ impl Syscall {
     }
 }
 
-const COMMON: [(c_long, Syscall); 13] = [
+const COMMON: [(c_long, Syscall); 11] = [
     (libc::SYS_ioctl, Syscall::Ioctl),
     (libc::SYS_openat, Syscall::OpenAt),
     (libc::SYS_openat2, Syscall::OpenAt2),
@@ -43,8 +41,6 @@ const COMMON: [(c_long, Syscall); 13] = [
     (libc::SYS_ppoll, Syscall::Ppoll),
     (libc::SYS_pselect6, Syscall::Select),
     (libc::SYS_epoll_ctl, Syscall::EpollCtl),
-    (libc::SYS_seccomp, Syscall::Seccomp),
-    (libc::SYS_prctl, Syscall::Prctl),
 ];
 
 #[cfg(target_arch = "x86_64")]

@@ -19,8 +19,6 @@ const ARCH: u32 = 4;
 pub(crate) struct Scope {
     /// The calls that take a path, where `/dev` has no nodes.
     pub(crate) paths: bool,
-    /// The calls that install a program's own filter, which a shortcut must know of.
-    pub(crate) own_filters: bool,
 }
 
 pub(super) fn program(scope: Scope) -> Vec<sock_filter> {
@@ -43,7 +41,6 @@ pub(super) fn program(scope: Scope) -> Vec<sock_filter> {
 fn rule_for(syscall: Syscall, scope: Scope) -> Option<Vec<sock_filter>> {
     let exceptions = match syscall {
         _ if syscall.takes_path() && !scope.paths => return None,
-        Syscall::Seccomp | Syscall::Prctl if !scope.own_filters => return None,
         Syscall::Ioctl => {
             let type_byte = statement(BPF_ALU | BPF_AND, 0xff00);
             vec![load_argument(1), type_byte, jump(BPF_JEQ, BINDER_IOCTL, 1, 0), ALLOW]
@@ -60,8 +57,6 @@ fn rule_for(syscall: Syscall, scope: Scope) -> Option<Vec<sock_filter>> {
         Syscall::Poll | Syscall::Ppoll => allow_if_zero(1),
         Syscall::Select => [allow_if_zero(0), allow_if_zero(1)].concat(),
         Syscall::EpollCtl => allow_unless(1, libc::EPOLL_CTL_ADD as u32),
-        Syscall::Seccomp => allow_unless(0, libc::SECCOMP_SET_MODE_FILTER),
-        Syscall::Prctl => allow_unless(0, libc::PR_SET_SECCOMP as u32),
         // That is how libc asks about a descriptor.
         Syscall::StatAt => allow_if_any(3, libc::AT_EMPTY_PATH),
         Syscall::Statx => allow_if_any(2, libc::AT_EMPTY_PATH),

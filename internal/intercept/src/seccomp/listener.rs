@@ -26,8 +26,6 @@ pub(crate) struct Notification {
     pub(crate) syscall: Syscall,
     pub(crate) is_32_bit: bool,
     pub(crate) args: [u64; 6],
-    /// The address after the instruction that made it.
-    pub(crate) site: u64,
     /// Whether the thread was given a file during this call, which changes how it waits.
     pub(crate) has_taken_file: bool,
 }
@@ -120,7 +118,7 @@ impl Listener {
         let mut raw: seccomp_notif = unsafe { std::mem::zeroed() };
         // SAFETY: this request fills a `seccomp_notif`.
         unsafe { self.request(libc::SECCOMP_IOCTL_NOTIF_RECV, &mut raw) }.ok()?;
-        let libc::seccomp_data { nr, arch, args, instruction_pointer: site } = raw.data;
+        let libc::seccomp_data { nr, arch, args, .. } = raw.data;
         let (_, syscall) = arch::syscalls(arch)
             .find(|&(number, _)| number == nr as u32)
             .expect("the filter stops no other call");
@@ -130,7 +128,6 @@ impl Listener {
             syscall,
             is_32_bit: arch != AUDIT_ARCH,
             args,
-            site,
             has_taken_file: false,
         })
     }

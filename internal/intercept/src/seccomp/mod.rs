@@ -11,9 +11,6 @@ pub(crate) use listener::{Destination, Listener, Notification, Outcome, ask_for_
 /// The type byte of every Binder ioctl.
 const BINDER_IOCTL: u32 = (b'b' as u32) << 8;
 
-/// `ioctl(-1, WHICH_DAEMON)` gives a number for the daemon behind the caller's devices. Like the
-/// next one, it has Binder's type byte, so the filter stops it.
+/// `ioctl(-1, WHICH_DAEMON)` gives a number for the daemon behind the caller's devices. It has
+/// Binder's type byte, so the filter stops it.
 pub(crate) const WHICH_DAEMON: u32 = BINDER_IOCTL | 0xfe;
-/// `ioctl(-1, AWAIT_SLOT, id)` sleeps until the request in a shortcut's slot is answered or
-/// declined, and ends any wait for work with `EINTR`.
-pub(crate) const AWAIT_SLOT: u32 = BINDER_IOCTL | 0xff;

@@ -30,7 +30,6 @@ pub(super) struct Device {
     owner: Tracee,
     /// The pipe's write end.
     pipe: OwnedFd,
-    pipe_file_system: u64,
     pipe_inode: u64,
     is_readable: bool,
     area: Arc<ClientFile>,
@@ -82,13 +81,11 @@ impl Device {
         let _ = fcntl_setpipe_size(&pipe, 1);
         set_nonblocking(&reader, is_nonblocking)?;
         io.watch_pipe(id, &pipe)?;
-        let status = fstat(&pipe)?;
         let device = Self {
             id,
             owner,
+            pipe_inode: fstat(&pipe)?.st_ino,
             pipe,
-            pipe_file_system: status.st_dev,
-            pipe_inode: status.st_ino,
             is_readable: false,
             area_inode: fstat(&area)?.st_ino,
             area,
@@ -101,14 +98,6 @@ impl Device {
 
     pub(super) fn id(&self) -> DeviceId {
         self.id
-    }
-
-    pub(super) fn owner(&self) -> Tracee {
-        self.owner
-    }
-
-    pub(super) fn pipe_file_system(&self) -> u64 {
-        self.pipe_file_system
     }
 
     pub(super) fn identities(&self) -> [Identity; 2] {

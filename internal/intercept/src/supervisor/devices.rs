@@ -1,5 +1,6 @@
 //! The open devices, and which of them a descriptor is.
 
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -46,16 +47,6 @@ impl Devices {
 
     pub(super) fn knows(&self, identity: Identity) -> bool {
         self.by_identity.contains_key(&identity)
-    }
-
-    pub(super) fn owner_of(&self, device: DeviceId) -> Option<Tracee> {
-        self.by_id.get(&device).map(Device::owner)
-    }
-
-    /// The device whose pipe has this inode.
-    pub(super) fn with_pipe(&mut self, file_system: u64, inode: u64) -> Option<&mut Device> {
-        let device = self.by_id.get_mut(self.by_identity.get(&Identity::Pipe { inode })?)?;
-        (device.pipe_file_system() == file_system).then_some(device)
     }
 
     /// Finds out what the calling thread has open as `fd`. A device is made ready for use.
@@ -153,35 +144,33 @@ impl Devices {
         self.by_id.values_mut().for_each(|device| device.set_readable(true));
     }
 
-    /// Releases a device if it is no longer in use, and then returns its owner.
-    pub(super) fn review(&mut self, io: &mut Io, id: DeviceId) -> Option<Tracee> {
-        if self.by_id.get_mut(&id)?.review(io) {
-            return None;
+    /// Releases a device if it is no longer in use.
+    pub(super) fn review(&mut self, io: &mut Io, id: DeviceId) {
+        if let Entry::Occupied(mut device) = self.by_id.entry(id)
+            && !device.get_mut().review(io)
+        {
+            for identity in device.remove().identities() {
+                self.by_identity.remove(&identity);
+            }
         }
-        let device = self.by_id.remove(&id)?;
-        for identity in device.identities() {
-            self.by_identity.remove(&identity);
-        }
-        Some(device.owner())
     }
 
-    /// Reviews all devices that need a look, and returns the owners of those that it releases.
-    pub(super) fn review_all(&mut self, io: &mut Io) -> Vec<Tracee> {
-        self.review_those(io, |_| true)
+    /// Reviews all devices that need a look.
+    pub(super) fn review_all(&mut self, io: &mut Io) {
+        self.review_those(io, |_| true);
     }
 
     /// As [`review_all`](Self::review_all), for the devices whose turn it is.
-    pub(super) fn review_due(&mut self, io: &mut Io, now: Instant) -> Vec<Tracee> {
-        let former_owners = self.review_those(io, |next_look| next_look.take_turn(now));
+    pub(super) fn review_due(&mut self, io: &mut Io, now: Instant) {
+        self.review_those(io, |next_look| next_look.take_turn(now));
         let looks = self.by_id.values_mut().filter_map(Device::next_look);
         looks.map(|next_look| next_look.due).min().into_iter().for_each(|due| io.look_by(due));
-        former_owners
     }
 
-    fn review_those(&mut self, io: &mut Io, is_due: impl Fn(&mut Backoff) -> bool) -> Vec<Tracee> {
+    fn review_those(&mut self, io: &mut Io, is_due: impl Fn(&mut Backoff) -> bool) {
         let due = self.by_id.iter_mut();
         let due =
             due.filter_map(|(&id, device)| device.next_look().is_some_and(&is_due).then_some(id));
-        due.collect::<Vec<_>>().into_iter().filter_map(|id| self.review(io, id)).collect()
+        due.collect::<Vec<_>>().into_iter().for_each(|id| self.review(io, id));
     }
 }

@@ -17,7 +17,6 @@ use super::threads::{Thread, Threads};
 use crate::backoff::Backoff;
 use crate::requirements::may_drop_answers;
 use crate::seccomp::{Notification, Outcome};
-use crate::shortcut::FinishedIoctl;
 use crate::tracee::{Hidden, Tracee};
 
 /// The ioctls that came by notification and are with the driver.
@@ -30,7 +29,6 @@ struct PendingIoctl {
     caller: Caller,
     is_write_read: bool,
     arg: u64,
-    site: u64,
     has_taken_file: bool,
     next_look: Backoff,
 }
@@ -76,8 +74,8 @@ impl Ioctls {
         let (caller, next_look) = (Caller { device, tid: thread.id() }, Backoff::new());
         io.look_by(next_look.due);
         io.request(WithFiles { message: Request::Ioctl { call: call.id, caller, ioctl }, files });
-        let Notification { site, has_taken_file, .. } = *call;
-        let pending = PendingIoctl { caller, is_write_read, arg, site, has_taken_file, next_look };
+        let has_taken_file = call.has_taken_file;
+        let pending = PendingIoctl { caller, is_write_read, arg, has_taken_file, next_look };
         self.pending.insert(call.id, pending);
         Ok(Handling::Taken)
     }
@@ -95,8 +93,7 @@ impl Ioctls {
         }
     }
 
-    /// Writes an ioctl's results to its program. A `BINDER_WRITE_READ` is returned without its
-    /// answer, because that is the moment to give it a shortcut.
+    /// Writes an ioctl's results to its program, and lets it return.
     pub(super) fn finish(
         &mut self,
         io: &Io,
@@ -104,8 +101,8 @@ impl Ioctls {
         threads: &mut Threads,
         call: CallId,
         returned: Returned,
-    ) -> Option<FinishedIoctl> {
-        let PendingIoctl { caller, is_write_read, arg, site, .. } = self.pending.remove(&call)?;
+    ) -> Option<()> {
+        let PendingIoctl { caller, is_write_read, arg, .. } = self.pending.remove(&call)?;
         let (Returned { errno, written, to_close }, thread) = (returned, Tracee::new(caller.tid));
         // After an `exec`, the same thread id has other memory.
         io.listener().is_waiting(call).then_some(())?;
@@ -118,11 +115,8 @@ impl Ioctls {
         if self.kernel_may_drop_answers && is_write_read && outcome == Outcome::Return(0) {
             threads.get(thread).last_return.note(arg, written);
         }
-        let owner = devices.owner_of(caller.device).filter(|_| is_write_read);
-        if owner.is_none() {
-            io.listener().answer(call, outcome);
-        }
-        owner.map(|owner| FinishedIoctl { call, outcome, thread, owner, site })
+        io.listener().answer(call, outcome);
+        Some(())
     }
 
     /// Returns whether `call` was an ioctl.

@@ -15,7 +15,6 @@ mod polling;
 mod read_ahead;
 mod redelivery;
 mod remote;
-mod shortcut_backend;
 mod threads;
 mod warnings;
 
@@ -25,11 +24,10 @@ use std::time::Instant;
 
 use rustix::io::Errno;
 use softbinder_client::DISCONNECTED;
-use softbinder_driver::relay::{DeviceId, LocalSupervisor, Request, Response, WithFiles};
+use softbinder_driver::relay::{LocalSupervisor, Request, Response, WithFiles};
 
-use crate::seccomp::{AWAIT_SLOT, Listener, Notification, Outcome, Syscall, WHICH_DAEMON};
-use crate::shortcut::Shortcuts;
-use crate::tracee::{Hidden, Identity, Tracee};
+use crate::seccomp::{Listener, Notification, Outcome, Syscall, WHICH_DAEMON};
+use crate::tracee::{Hidden, Identity};
 use devices::{Devices, Lookup};
 use io::{Event, Io};
 use ioctls::{Ioctls, Returned};
@@ -37,7 +35,6 @@ use opening::{Opening, Opens};
 use paths::PathCall;
 use polling::{Poll, Polls};
 pub(crate) use remote::RemoteSupervisor;
-use shortcut_backend::ShortcutBackend;
 use threads::Threads;
 use warnings::Warnings;
 
@@ -60,18 +57,13 @@ pub(crate) struct Supervisor {
     opens: Opens,
     ioctls: Ioctls,
     polls: Polls,
-    shortcuts: Shortcuts,
     warnings: Warnings,
     /// What [`WHICH_DAEMON`] gives.
     daemon_id: u32,
 }
 
 impl Supervisor {
-    pub(crate) fn new(
-        listener: Listener,
-        daemon_id: u32,
-        shortcuts: Shortcuts,
-    ) -> std::io::Result<Self> {
+    pub(crate) fn new(listener: Listener, daemon_id: u32) -> std::io::Result<Self> {
         Ok(Self {
             io: Io::new(listener)?,
             devices: Devices::default(),
@@ -79,7 +71,6 @@ impl Supervisor {
             opens: Opens::default(),
             ioctls: Ioctls::new(),
             polls: Polls::default(),
-            shortcuts,
             warnings: Warnings::default(),
             daemon_id,
         })
@@ -102,19 +93,10 @@ impl Supervisor {
             _ if call.is_own_ioctl(WHICH_DAEMON) => {
                 Ok(Handling::Answer(Outcome::Return(self.daemon_id.into())))
             }
-            _ if call.is_own_ioctl(AWAIT_SLOT) => {
-                let (shortcuts, mut backend) = self.split_off_shortcuts();
-                shortcuts.await_slot(&mut backend, call);
-                Ok(Handling::Taken)
-            }
             Syscall::Ioctl => self.use_device(call, call.args[0]),
             Syscall::Mmap => self.use_device(call, call.args[4]),
             Syscall::EpollCtl => self.use_device(call, call.args[2]),
             Syscall::Poll | Syscall::Ppoll | Syscall::Select => self.poll(call),
-            Syscall::Seccomp | Syscall::Prctl => {
-                self.shortcuts.retire(call.thread);
-                Ok(PROCEED)
-            }
             _ => match PathCall::read(call)? {
                 Some(_) if call.is_32_bit => Err(Hidden::Is32Bit),
                 Some(path_call) => path_call.handle(self.io.listener(), call),
@@ -171,33 +153,52 @@ impl Supervisor {
             return self.io.listener().answer(call.id, Outcome::Proceed);
         };
         // The program may have just unmapped a device whose place the new one is to take.
-        let former_owners = self.devices.review_all(&mut self.io);
-        self.review_shortcuts(former_owners.into_iter().chain([process]));
+        self.devices.review_all(&mut self.io);
         self.opens.start(&mut self.io, call, process, opening);
-    }
-
-    fn review_device(&mut self, device: DeviceId) {
-        let former_owner = self.devices.review(&mut self.io, device);
-        self.review_shortcuts(former_owner);
-    }
-
-    fn review_shortcuts(&mut self, processes: impl IntoIterator<Item = Tracee>) {
-        for process in processes {
-            self.shortcuts.review(self.io.listener(), process);
-        }
     }
 
     /// Checks on what the kernel gives no notice of: signals, and devices that are only mapped.
     fn look_around(&mut self) {
         let now = Instant::now();
         self.ioctls.look_for_signals(&mut self.io, now);
-        let (shortcuts, mut backend) = self.split_off_shortcuts();
-        shortcuts.look_around(&mut backend, now);
-        let former_owners = self.devices.review_due(&mut self.io, now);
-        self.review_shortcuts(former_owners);
+        self.devices.review_due(&mut self.io, now);
     }
 
-    fn accept_for_notification(&mut self, response: WithFiles<Response>) {
+    /// Fails all that waits for a driver that is gone, and wakes those who poll to find that out.
+    fn abandon(&mut self) {
+        while self.io.next_request().is_some() {}
+        let listener = self.io.listener();
+        for call in self.opens.cancel_all().into_iter().chain(self.ioctls.cancel_all()) {
+            listener.answer(call, Outcome::Fail(DISCONNECTED));
+        }
+        self.polls.cancel_all().for_each(|call| listener.answer(call, Outcome::Proceed));
+        self.devices.wake_all();
+    }
+}
+
+impl LocalSupervisor for Supervisor {
+    fn step(&mut self) -> bool {
+        let (mut space, mut had_any) = ([MaybeUninit::uninit(); 64], false);
+        for event in self.io.events(&mut space) {
+            had_any = true;
+            match event {
+                Event::Call => self.io.listener().receive().map_or((), |call| self.dispatch(call)),
+                Event::NoProgramLeft => self.io.stop_listening(),
+                Event::Timer => {
+                    self.io.note_timer();
+                    self.look_around();
+                }
+                Event::LastClose(device) => self.devices.review(&mut self.io, device),
+            }
+        }
+        had_any
+    }
+
+    fn next_request(&mut self) -> Option<WithFiles<Request>> {
+        self.io.next_request()
+    }
+
+    fn accept(&mut self, response: WithFiles<Response>) {
         let Self { io, devices, threads, opens, ioctls, polls, warnings, .. } = self;
         let WithFiles { message, mut files } = response;
         let mut resumed = Vec::new();
@@ -219,83 +220,10 @@ impl Supervisor {
             Response::Install { call } => ioctls.install_files(io, devices, call, &files),
             Response::Returned { call, errno, written, to_close } => {
                 let returned = Returned { errno, written, to_close };
-                if let Some(ioctl) = ioctls.finish(io, devices, threads, call, returned) {
-                    let call_sites = &mut threads.get(ioctl.thread).call_sites;
-                    self.shortcuts.answer(io.listener(), call_sites, ioctl);
-                }
+                ioctls.finish(io, devices, threads, call, returned);
             }
         }
         resumed.into_iter().for_each(|call| self.dispatch(call));
-    }
-
-    /// Fails all that waits for a driver that is gone, and wakes those who poll to find that out.
-    fn abandon(&mut self) {
-        while self.io.next_request().is_some() {}
-        let listener = self.io.listener();
-        for call in self.opens.cancel_all().into_iter().chain(self.ioctls.cancel_all()) {
-            listener.answer(call, Outcome::Fail(DISCONNECTED));
-        }
-        self.polls.cancel_all().for_each(|call| listener.answer(call, Outcome::Proceed));
-        self.shortcuts.abandon(listener, DISCONNECTED);
-        self.devices.wake_all();
-    }
-
-    fn split_off_shortcuts(&mut self) -> (&mut Shortcuts, ShortcutBackend<'_>) {
-        let Self { shortcuts, io, devices, threads, .. } = self;
-        (shortcuts, ShortcutBackend::new(io, devices, threads))
-    }
-}
-
-impl LocalSupervisor for Supervisor {
-    fn step(&mut self) -> bool {
-        let (mut space, mut had_any) = ([MaybeUninit::uninit(); 64], false);
-        for event in self.io.events(&mut space) {
-            had_any = true;
-            match event {
-                Event::Call => self.io.listener().receive().map_or((), |call| self.dispatch(call)),
-                Event::NoProgramLeft => self.io.stop_listening(),
-                Event::Timer => {
-                    self.io.note_timer();
-                    self.look_around();
-                }
-                Event::LastClose(device) => self.review_device(device),
-            }
-        }
-        had_any
-    }
-
-    fn next_request(&mut self) -> Option<WithFiles<Request>> {
-        self.io.next_request()
-    }
-
-    fn accept(&mut self, response: WithFiles<Response>) {
-        if self.shortcuts.is_awaiting(&response.message) {
-            let (shortcuts, mut backend) = self.split_off_shortcuts();
-            shortcuts.accept(&mut backend, response);
-        } else {
-            self.accept_for_notification(response);
-        }
-    }
-
-    fn set_spinning(&mut self, will_spin: bool) {
-        self.shortcuts.set_spinning(will_spin);
-    }
-
-    fn expects_shared_ioctls(&self) -> bool {
-        self.shortcuts.expects_requests()
-    }
-
-    fn has_shared_ioctl(&self) -> bool {
-        self.shortcuts.has_request()
-    }
-
-    fn take_shared_ioctls(&mut self) -> bool {
-        let (shortcuts, mut backend) = self.split_off_shortcuts();
-        shortcuts.take_requests(&mut backend)
-    }
-
-    fn prepare_to_sleep(&mut self) -> bool {
-        self.shortcuts.prepare_to_sleep()
     }
 }
 

@@ -4,11 +4,9 @@ use std::io;
 use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
 
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::event::{PollFd, PollFlags, poll};
 use softbinder_driver::relay::{LocalSupervisor, MessageStream};
-use softbinder_wire::spin::Spinner;
 
 use super::Supervisor;
 
@@ -19,15 +17,11 @@ pub(crate) struct RemoteSupervisor {
 
 impl RemoteSupervisor {
     /// `daemon` has been through the handshake.
-    pub(crate) fn start(
-        supervisor: Supervisor,
-        daemon: UnixStream,
-        spin: Duration,
-    ) -> io::Result<Self> {
+    pub(crate) fn start(supervisor: Supervisor, daemon: UnixStream) -> io::Result<Self> {
         let (stopped, stop) = io::pipe()?;
         let daemon = MessageStream::new(OwnedFd::from(daemon).into());
         let thread = std::thread::Builder::new().name("softbinder-relay".into());
-        let thread = thread.spawn(move || serve(supervisor, daemon, &stopped, spin))?;
+        let thread = thread.spawn(move || serve(supervisor, daemon, &stopped))?;
         Ok(Self { running: Some((stop, thread)) })
     }
 }
@@ -41,13 +35,8 @@ impl Drop for RemoteSupervisor {
     }
 }
 
-fn serve(
-    mut supervisor: Supervisor,
-    mut daemon: MessageStream,
-    stopped: &io::PipeReader,
-    spin: Duration,
-) {
-    let Err(error) = relay(&mut supervisor, &mut daemon, stopped, Spinner::new(spin)) else {
+fn serve(mut supervisor: Supervisor, mut daemon: MessageStream, stopped: &io::PipeReader) {
+    let Err(error) = relay(&mut supervisor, &mut daemon, stopped) else {
         return;
     };
     tracing::error!("lost the softbinder daemon, so Binder calls fail from now on: {error}");
@@ -67,35 +56,19 @@ fn relay(
     supervisor: &mut Supervisor,
     daemon: &mut MessageStream,
     stopped: &io::PipeReader,
-    mut spinner: Spinner,
 ) -> io::Result<()> {
     loop {
-        supervisor.take_shared_ioctls();
         while let Some(request) = supervisor.next_request() {
             daemon.queue(request);
         }
         let room = if daemon.flush()? { PollFlags::empty() } else { PollFlags::OUT };
-        let look = |supervisor: &Supervisor, timeout: Option<&Timespec>| {
-            let mut ready = [
-                PollFd::new(stopped, PollFlags::IN),
-                PollFd::new(daemon, PollFlags::IN | room),
-                PollFd::new(supervisor, PollFlags::IN),
-            ];
-            rustix::io::retry_on_intr(|| poll(&mut ready, timeout))?;
-            Ok(ready.map(|ready| !ready.revents().is_empty()))
-        };
-        let mut ready: rustix::io::Result<_> = Ok([false; 3]);
-        let has_work = || {
-            ready = look(supervisor, Some(&Timespec::default()));
-            ready != Ok([false; 3]) || supervisor.has_shared_ioctl()
-        };
-        if !(supervisor.expects_shared_ioctls() && spinner.spin_until(has_work))
-            && supervisor.prepare_to_sleep()
-        {
-            spinner.sleep(|| ready = look(supervisor, None));
-        }
-        supervisor.set_spinning(spinner.would_spin(Instant::now()));
-        let [stop, responses, calls] = ready?;
+        let mut ready = [
+            PollFd::new(stopped, PollFlags::IN),
+            PollFd::new(daemon, PollFlags::IN | room),
+            PollFd::new(supervisor, PollFlags::IN),
+        ];
+        rustix::io::retry_on_intr(|| poll(&mut ready, None))?;
+        let [stop, responses, calls] = ready.map(|ready| !ready.revents().is_empty());
         if stop {
             return Ok(());
         }

@@ -5,7 +5,6 @@ use softbinder_driver::relay::DeviceId;
 
 use super::read_ahead::ReadAhead;
 use super::redelivery::LastReturn;
-use crate::shortcut::CallSites;
 use crate::tracee::{Descriptor, DescriptorInfo, Tracee};
 
 /// Dead threads are looked for once this many are known, and again whenever the number doubles.
@@ -18,7 +17,6 @@ pub(super) struct Thread {
     recent: Vec<RecentDescriptor>,
     pub(super) read_ahead: ReadAhead,
     pub(super) last_return: LastReturn,
-    pub(super) call_sites: CallSites,
 }
 
 /// A descriptor that was a device when the thread last used it.

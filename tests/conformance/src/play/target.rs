@@ -67,8 +67,7 @@ impl ControlOpen {
     }
 
     /// How often a blocked thread may need the driver again before its call returns: softbinder
-    /// goes back to the receiver of descriptors once, and an ioctl that took a shortcut starts
-    /// over to sleep. The kernel works on the caller's thread.
+    /// goes back to the receiver of descriptors once. The kernel works on the caller's thread.
     pub fn round_trips(&self) -> usize {
         match self.target {
             Target::Kernel => 0,

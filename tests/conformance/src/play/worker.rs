@@ -92,8 +92,8 @@ fn obey(mut link: Link) -> Result<()> {
     Ok(())
 }
 
-/// Makes an empty `BINDER_WRITE_READ`. Under `softbinder run`, a process's first one may sleep
-/// while a shortcut is installed, which the runner would take for a sleep in the driver.
+/// Makes an empty `BINDER_WRITE_READ`. Under `softbinder run`, the first ioctl after an `mmap` sleeps
+/// while its descriptor is replaced, which the runner would take for a sleep in the driver.
 fn warm_up(device: &Device) -> Result<()> {
     Ok(device.channel()?.write_read(&[], &mut [], ReadMode::NonBlocking).result?)
 }

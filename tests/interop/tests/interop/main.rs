@@ -5,8 +5,6 @@ mod explore;
 mod explorer;
 mod probe;
 mod rsbinder;
-#[cfg(target_arch = "x86_64")]
-mod shortcut;
 mod unusual;
 
 use std::process::Command;

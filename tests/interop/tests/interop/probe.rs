@@ -47,7 +47,7 @@ enum Sandbox {
 }
 
 #[track_caller]
-fn assert_same_as_on_the_kernel(sandbox: Sandbox, daemon: Option<TestBinder>, shortcut: &str) {
+fn assert_same_as_on_the_kernel(sandbox: Sandbox, daemon: Option<TestBinder>) {
     let Some(programs) = programs() else { return };
     let mut command = match sandbox {
         Sandbox::None => Command::new("env"),
@@ -57,7 +57,7 @@ fn assert_same_as_on_the_kernel(sandbox: Sandbox, daemon: Option<TestBinder>, sh
         .args([SOFTBINDER, "run", HARMLESS_WAYS, "--no-servicemanager", "--"])
         .arg(programs.join("probe"));
     let skipped = if sandbox == Sandbox::LikeDocker { DENIED_BY_DOCKER } else { &[] };
-    command.arg("--except").args(skipped).env("SOFTBINDER_SHORTCUT", shortcut);
+    command.arg("--except").args(skipped);
     let mut probe = match &daemon {
         Some(daemon) => daemon.spawn(command),
         None => TestProcess::spawn(command.env_remove("SOFTBINDER_SOCKET")),
@@ -80,32 +80,27 @@ fn running_daemon() -> Option<TestBinder> {
 
 #[test]
 fn it_sees_a_kernel_in_a_private_daemon() {
-    assert_same_as_on_the_kernel(Sandbox::None, None, "off");
+    assert_same_as_on_the_kernel(Sandbox::None, None);
 }
 
 #[test]
 fn it_sees_a_kernel_in_a_running_daemon() {
-    assert_same_as_on_the_kernel(Sandbox::None, running_daemon(), "auto");
+    assert_same_as_on_the_kernel(Sandbox::None, running_daemon());
 }
 
 #[test]
 fn it_sees_a_kernel_in_a_private_daemon_without_the_calls_that_docker_denies() {
-    assert_same_as_on_the_kernel(Sandbox::LikeDocker, None, "auto");
+    assert_same_as_on_the_kernel(Sandbox::LikeDocker, None);
 }
 
 #[test]
 fn it_sees_a_kernel_in_a_running_daemon_without_the_calls_that_docker_denies() {
-    assert_same_as_on_the_kernel(Sandbox::LikeDocker, running_daemon(), "off");
+    assert_same_as_on_the_kernel(Sandbox::LikeDocker, running_daemon());
 }
 
 #[test]
-fn it_sees_a_kernel_through_shortcuts_to_a_private_daemon() {
-    assert_same_as_on_the_kernel(Sandbox::LikeDocker, None, "always");
-}
-
-#[test]
-fn it_sees_a_kernel_through_shortcuts_to_a_running_daemon() {
-    assert_same_as_on_the_kernel(Sandbox::None, running_daemon(), "always");
+fn the_variable_of_the_former_shortcut_is_accepted() {
+    assert_prints(softbinder_run().args(["echo", "ran"]).env("SOFTBINDER_SHORTCUT", "auto"), "ran");
 }
 
 #[test]
