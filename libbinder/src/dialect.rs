@@ -6,7 +6,7 @@ use std::str::FromStr;
 use softbinder_abi::android::{VERSION_VARIABLE, Version};
 
 use crate::error::Printable;
-use crate::{Result, Stability, Status, StatusCode};
+use crate::{Connection, Result, Stability, Status, StatusCode};
 
 const MARK_VARIABLE: &str = "SOFTBINDER_TOKEN_MARK";
 
@@ -68,6 +68,13 @@ impl FromStr for TokenMark {
             Status::transaction_failed(StatusCode::BadValue, "a mark is SYST, VNDR, RECO or UNKN")
         })
     }
+}
+
+impl Connection {
+    /// Stands for Android 15 QPR1 wherever a version of Android is a number, as in
+    /// [`ConnectionBuilder::android`](crate::ConnectionBuilder::android). It comes between 14 and 15,
+    /// although its value does not.
+    pub const ANDROID_15_QPR1: u32 = Version::ANDROID_15_QPR1.number();
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -29,7 +29,7 @@ pub struct DaemonOptions {
     #[arg(long, value_name = "FILE", conflicts_with = "no_servicemanager")]
     vintf: Vec<PathBuf>,
 
-    /// Speak this version of Android, from 9 to 16 [default: $SOFTBINDER_ANDROID, else 16]
+    /// Speak this version of Android: 9 to 17, or 15-qpr1 [default: $SOFTBINDER_ANDROID, else 16]
     #[arg(long, value_name = "N")]
     android: Option<Version>,
 

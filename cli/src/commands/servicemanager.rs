@@ -24,7 +24,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     vintf: Vec<PathBuf>,
 
-    /// Speak this version of Android, from 9 to 16 [default: $SOFTBINDER_ANDROID, else the daemon's, else 16]
+    /// Speak this version of Android: 9 to 17, or 15-qpr1 [default: $SOFTBINDER_ANDROID, else the daemon's, else 16]
     #[arg(long, value_name = "N")]
     android: Option<Version>,
 
@@ -93,7 +93,7 @@ fn start(args: &Args) -> anyhow::Result<(ServiceManager, Option<ServiceManager>)
     }
 
     let serve_binder = |connection: Connection| {
-        let version = connection.android_version().to_string();
+        let version = Version::new(connection.android_version()).unwrap_or_default().to_string();
         let prepare_command =
             Box::new(move |command: &mut Command| _ = command.env(VERSION_VARIABLE, &version));
         ServiceManager::start(
@@ -131,6 +131,6 @@ fn load_manifest(args: &Args) -> anyhow::Result<Manifest> {
 /// connects next reports that.
 pub fn android_of_daemon(socket: PathBuf) -> Option<Version> {
     let device = Device::connect(&socket, kernel::Context::Binder, DEFAULT_AREA_SIZE).ok()?;
-    // The first release does not say, and speaks the latest.
-    device.android().map_or(Some(Version::LATEST), Version::new)
+    // The first release does not say, and speaks the default.
+    device.android().map_or(Some(Version::default()), Version::new)
 }

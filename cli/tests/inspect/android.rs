@@ -1,7 +1,7 @@
 //! The tools follow the daemon's version of Android.
 
 use serde_json::json;
-use softbinder::SpIBinder;
+use softbinder::{Connection, SpIBinder};
 use softbinder_test::TestBinder;
 
 use crate::lab::{AIDL, Lab, assert_has, item};
@@ -10,7 +10,8 @@ use crate::trace::{read, read_json, record};
 
 #[test]
 fn a_saved_trace_names_the_servicemanagers_calls_as_its_version_does() {
-    for (version, code_of_add) in (9..=16).zip([3, 3, 3, 3, 3, 3, 4, 5]) {
+    let versions = (9..=17).chain([Connection::ANDROID_15_QPR1]);
+    for (version, code_of_add) in versions.zip([3, 3, 3, 3, 3, 3, 4, 5, 5, 4]) {
         let lab = Lab::with(TestBinder::builder().android(version));
         let trace = record(&lab, || {
             let (_server, probe) = lab.serve("probe", 1);
@@ -34,6 +35,9 @@ fn a_saved_trace_names_the_servicemanagers_calls_as_its_version_does() {
         );
         assert_eq!(added["arguments"]["allowIsolated"], false);
         match version {
+            Connection::ANDROID_15_QPR1 => {
+                assert_has(&text, "checkService(name: \"absent\") = {binder: null} [");
+            }
             ..=10 => {
                 assert_has(&text, "checkService(name: \"absent\") = null [");
                 assert_has(&text, "listServices(index: 0, priorities: 15) = \"manager\" [");

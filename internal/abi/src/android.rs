@@ -18,9 +18,30 @@ pub const VERSION_VARIABLE: &str = "SOFTBINDER_ANDROID";
 /// that the caller reads a text after a status code. softbinder's library repeats it in the reply.
 pub const FLAG_EXPLAIN: TransactionFlags = TransactionFlags::from_bits_retain(0x0100_0000);
 
-/// A release of Android, from 9 to 16. The default is the latest.
+/// A release of Android, from 9 to 17. The default is 16.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Version(u8);
+pub struct Version {
+    major: u8,
+    stage: Stage,
+}
+
+/// Android 15 changed its servicemanager twice. Its first releases speak as 14 does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Stage {
+    Qpr1,
+    Final,
+}
+
+/// The result of a lookup.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LookupResult {
+    /// A binder, or null.
+    Binder,
+    /// A union of a binder and an accessor.
+    Union,
+    /// The same, with a parcelable around the binder.
+    UnionWithMetadata,
+}
 
 /// A method of the servicemanager, under the name that Android 16 has for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,42 +99,56 @@ impl Method {
 
     /// The first version that has it.
     pub const fn since(self) -> Version {
-        Version(METHODS[self as usize].2)
+        match METHODS[self as usize].2 {
+            15 => Version::ANDROID_15_QPR1,
+            major => Version::of_major(major),
+        }
     }
 }
 
 impl Version {
     /// Android 9.
-    pub const OLDEST: Self = Self(9);
-    /// Android 16.
-    pub const LATEST: Self = Self(16);
+    pub const OLDEST: Self = Self::of_major(9);
+    /// The first quarterly release of Android 15.
+    pub const ANDROID_15_QPR1: Self = Self { major: 15, stage: Stage::Qpr1 };
+    /// Android 17, whose bytes are those of 16.
+    pub const LATEST: Self = Self::of_major(17);
 
-    /// Android `number`, if softbinder speaks it.
+    const fn of_major(major: u8) -> Self {
+        Self { major, stage: Stage::Final }
+    }
+
+    /// The version with this [`number`](Self::number), if softbinder speaks it.
     pub fn new(number: u32) -> Option<Self> {
         Self::all().find(|version| version.number() == number)
     }
 
     /// Every version, from the oldest on.
     pub fn all() -> impl DoubleEndedIterator<Item = Self> {
-        (Self::OLDEST.0..=Self::LATEST.0).map(Self)
+        let stages = |major| [Self { major, stage: Stage::Qpr1 }, Self::of_major(major)];
+        let exists = |it: &Self| it.stage == Stage::Final || *it == Self::ANDROID_15_QPR1;
+        (Self::OLDEST.major..=Self::LATEST.major).flat_map(stages).filter(exists)
     }
 
-    /// The number by which people know it, such as 14.
+    /// What stands for it on the wire, in traces and in the library: such as 14, or 151 for 15 QPR1.
     pub const fn number(self) -> u32 {
-        self.0 as u32
+        match self.stage {
+            Stage::Qpr1 => self.major as u32 * 10 + 1,
+            Stage::Final => self.major as u32,
+        }
     }
 
     /// Whether it has the servicemanager that was written in C, as 9 and 10 do. That one has four
     /// methods. Its replies have no exception header, its binders have no stability word, and its
     /// `listServices(index, priorities)` returns one name.
     pub const fn is_legacy(self) -> bool {
-        self.0 <= 10
+        self.major <= 10
     }
 
     /// How many words precede the interface's name in a token: the StrictMode policy, from 10 on
     /// the work source, and from 11 on the partition's mark.
     pub const fn token_words(self) -> usize {
-        match self.0 {
+        match self.major {
             ..=9 => 1,
             10 => 2,
             _ => 3,
@@ -138,22 +173,33 @@ impl Version {
         })
     }
 
+    /// What `method` returns, if it is a lookup.
+    pub fn lookup_result(self, method: Method) -> Option<LookupResult> {
+        match (method, self.stage) {
+            (GetService | CheckService, _) => Some(LookupResult::Binder),
+            (GetService2 | CheckService2, Stage::Qpr1) => Some(LookupResult::Union),
+            (GetService2 | CheckService2, Stage::Final) => Some(LookupResult::UnionWithMetadata),
+            _ => None,
+        }
+    }
+
     /// The word that follows a binder of this stability `level`, from Android 11 on.
     pub const fn stability_word(self, level: u8) -> i32 {
         // Only Android 12 moves the level up, and puts the number of its wire format below.
-        if self.0 == 12 { (level as i32) << 24 | 1 } else { level as i32 }
+        if self.major == 12 { (level as i32) << 24 | 1 } else { level as i32 }
     }
 
     fn of_api_level(level: u32) -> Option<Self> {
         // Android 12 has two levels, 31 and 32.
-        Self::new(level.checked_sub(if level <= 31 { 19 } else { 20 })?)
+        let major = level.checked_sub(if level <= 31 { 19 } else { 20 })?;
+        Self::new(major).filter(|version| version.stage == Stage::Final)
     }
 
     fn methods(self) -> impl Iterator<Item = Method> {
         // Android 15 changed the result of `checkService`. Android 16 changed it back, and kept the
         // new form as `checkService2`.
         let has = move |&method: &Method| {
-            method.since() <= self && !(self.0 == 15 && method == CheckService)
+            method.since() <= self && !(self.major == 15 && method == CheckService)
         };
         METHODS.into_iter().map(|(method, ..)| method).filter(has)
     }
@@ -168,14 +214,17 @@ pub const fn stability_level(word: i32) -> u8 {
 
 impl Default for Version {
     fn default() -> Self {
-        Self::LATEST
+        Self::of_major(16)
     }
 }
 
-/// Only the number.
+/// As `--android` takes it: `14` or `15-qpr1`.
 impl fmt::Display for Version {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        match self.stage {
+            Stage::Qpr1 => write!(f, "{}-qpr1", self.major),
+            Stage::Final => self.major.fmt(f),
+        }
     }
 }
 
@@ -184,8 +233,10 @@ impl FromStr for Version {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let number = text.trim().parse().ok();
-        number.and_then(Self::new).ok_or_else(|| {
-            let range = format!("softbinder speaks Android {} to {}", Self::OLDEST, Self::LATEST);
+        let named = || Self::all().find(|it| it.to_string().eq_ignore_ascii_case(text.trim()));
+        number.and_then(Self::new).or_else(named).ok_or_else(|| {
+            let (oldest, latest, between) = (Self::OLDEST, Self::LATEST, Self::ANDROID_15_QPR1);
+            let range = format!("softbinder speaks Android {oldest} to {latest}, and {between}");
             match number.and_then(Self::of_api_level) {
                 Some(meant) => format!("{range}; for API level {}, say {meant}", text.trim()),
                 None => range,
@@ -207,10 +258,10 @@ mod tests {
         let codes = |method| Version::all().map(|it| it.code(method).unwrap_or(0)).collect();
         let codes: [Vec<_>; _] =
             [CheckService, AddService, GetConnectionInfo, TryUnregisterService].map(codes);
-        assert_eq!(codes[0], [2, 2, 2, 2, 2, 2, 0, 3]);
-        assert_eq!(codes[1], [3, 3, 3, 3, 3, 3, 4, 5]);
-        assert_eq!(codes[2], [0, 0, 0, 0, 10, 11, 12, 13]);
-        assert_eq!(codes[3], [0, 0, 9, 11, 12, 13, 14, 15]);
+        assert_eq!(codes[0], [2, 2, 2, 2, 2, 2, 0, 0, 3, 3]);
+        assert_eq!(codes[1], [3, 3, 3, 3, 3, 3, 4, 4, 5, 5]);
+        assert_eq!(codes[2], [0, 0, 0, 0, 10, 11, 12, 12, 13, 13]);
+        assert_eq!(codes[3], [0, 0, 9, 11, 12, 13, 14, 14, 15, 15]);
         assert_eq!(android(15).method(3), Some(CheckService2));
         assert_eq!(android(15).method_name(3), Some("checkService"));
         assert_eq!(android(16).method_name(4), Some("checkService2"));
@@ -231,11 +282,21 @@ mod tests {
     }
 
     #[test]
+    fn a_version_is_found_by_its_name_and_by_its_number() {
+        for version in Version::all() {
+            assert_eq!(version.to_string().parse(), Ok(version));
+            assert_eq!(Version::new(version.number()), Some(version));
+        }
+        assert_eq!("15-QPR1".parse(), Ok(Version::ANDROID_15_QPR1));
+        assert!(android(14) < Version::ANDROID_15_QPR1 && Version::ANDROID_15_QPR1 < android(15));
+    }
+
+    #[test]
     fn an_api_level_is_refused_with_the_version_that_it_means() {
         assert_eq!("14".parse(), Ok(android(14)));
         let refusal = |text: &str| text.parse::<Version>().unwrap_err();
-        assert_eq!(refusal("8"), "softbinder speaks Android 9 to 16");
-        for (level, meant) in [("28", 9), ("31", 12), ("32", 12), ("36", 16)] {
+        assert_eq!(refusal("8"), "softbinder speaks Android 9 to 17, and 15-qpr1");
+        for (level, meant) in [("28", 9), ("31", 12), ("32", 12), ("36", 16), ("37", 17)] {
             assert!(refusal(level).ends_with(&format!("level {level}, say {meant}")));
         }
     }

@@ -1,10 +1,10 @@
 //! `IServiceManager` with the codes and replies of the connection's version of Android.
 
-use softbinder_abi::android::{Method, SERVICE_MANAGER};
+use softbinder_abi::android::{LookupResult, Method, SERVICE_MANAGER};
 
 use super::protocol::{
-    BnServiceManager, ConnectionInfo, IClientCallback, IServiceCallback, IServiceManager, Service,
-    ServiceDebugInfo, ServiceWithMetadata,
+    BnServiceManager, ConnectionInfo, IClientCallback, IServiceCallback, IServiceManager,
+    Qpr1Service, Service, ServiceDebugInfo, ServiceWithMetadata,
 };
 use crate::dialect::Dialect;
 use crate::{
@@ -145,6 +145,16 @@ impl Client {
         self.call(method, |data| data.write(name), read)
     }
 
+    fn look_up_union(&self, method: Method, name: &str) -> Result<Service> {
+        if self.dialect.version.lookup_result(method) != Some(LookupResult::Union) {
+            return self.ask(method, name);
+        }
+        Ok(match self.ask(method, name)? {
+            Qpr1Service::Binder(service) => without_metadata(service),
+            Qpr1Service::Accessor(accessor) => Service::Accessor(accessor),
+        })
+    }
+
     /// The C servicemanager gives one name for each call.
     fn list_one_by_one(&self, priorities: i32) -> Result<Vec<String>> {
         let mut names = Vec::new();
@@ -178,7 +188,7 @@ impl IServiceManager for Client {
 
     fn getService2(&self, name: &str) -> Result<Service> {
         match self.has(Method::GetService2) {
-            true => self.ask(Method::GetService2, name),
+            true => self.look_up_union(Method::GetService2, name),
             false => self.getService(name).map(without_metadata),
         }
     }
@@ -187,7 +197,7 @@ impl IServiceManager for Client {
         if self.has(Method::CheckService) {
             return self.look_up(Method::CheckService, name);
         }
-        Ok(match self.ask(Method::CheckService2, name)? {
+        Ok(match self.look_up_union(Method::CheckService2, name)? {
             Service::ServiceWithMetadata(found) => found.service,
             // Android 16's `checkService` has no result for a service behind a socket either.
             Service::Accessor(_) => None,
@@ -196,7 +206,7 @@ impl IServiceManager for Client {
 
     fn checkService2(&self, name: &str) -> Result<Service> {
         match self.has(Method::CheckService2) {
-            true => self.ask(Method::CheckService2, name),
+            true => self.look_up_union(Method::CheckService2, name),
             false => self.checkService(name).map(without_metadata),
         }
     }

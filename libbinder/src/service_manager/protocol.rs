@@ -14,6 +14,7 @@ pub use generated::android::os::IServiceManager::{
 pub use generated::android::os::Service::Service;
 pub use generated::android::os::ServiceDebugInfo::ServiceDebugInfo;
 pub use generated::android::os::ServiceWithMetadata::ServiceWithMetadata;
+pub use generated::android::os::qpr1::Service::Service as Qpr1Service;
 pub use generated::softbinder::bound::IBinding::{BnBinding, IBinding};
 pub use generated::softbinder::bound::IBoundServiceManager::{
     BnBoundServiceManager, IBoundServiceManager, NAME as BOUND_SERVICE_MANAGER, TOKEN_VARIABLE,
@@ -38,6 +39,7 @@ pub const AIDL_SOURCES: &[(&str, &str)] = sources![
     "android/os/Service",
     "android/os/ServiceDebugInfo",
     "android/os/ServiceWithMetadata",
+    "android/os/qpr1/Service",
     "softbinder/bound/IBinding",
     "softbinder/bound/IBoundServiceManager",
     "softbinder/bound/IServiceHost",

@@ -32,22 +32,20 @@ impl Lookalikes {
     /// The versions whose `checkService` has this code, and another result than it has in `spoken`.
     /// Their calls fit, so only the caller can tell that the reply does not.
     pub fn of_lookup(code: TransactionCode, spoken: Version) -> Option<Self> {
-        let has_metadata = |version: Version| match version.method(code)? {
-            Method::GetService | Method::CheckService => Some(false),
-            Method::GetService2 | Method::CheckService2 => Some(true),
-            _ => None,
-        };
-        let reply_has_metadata = has_metadata(spoken)?;
+        let result_in = |version: Version| version.lookup_result(version.method(code)?);
+        let given = result_in(spoken)?;
         Self::among(code, |version| {
             version.method_name(code) == Some(Method::CheckService.name())
                 && version.token_words() == spoken.token_words()
-                && has_metadata(version) == Some(!reply_has_metadata)
+                && result_in(version) != Some(given)
         })
     }
 
     /// If the code means several methods among the versions that fit, the latest one counts.
     fn among(code: TransactionCode, fits: impl Fn(Version) -> bool) -> Option<Self> {
-        let mut versions: Vec<_> = Version::all().filter(|&version| fits(version)).collect();
+        // Android 17 looks like 16 in every call.
+        let distinct = Version::all().filter(|&version| version <= Version::default());
+        let mut versions: Vec<_> = distinct.filter(|&version| fits(version)).collect();
         let method = versions.last()?.method_name(code)?;
         versions.retain(|version| version.method_name(code) == Some(method));
         Some(Self { method, versions })
@@ -87,7 +85,8 @@ impl Lookalikes {
 /// Such as "Android 11 to 14" or "Android 11, 13 and 14".
 impl fmt::Display for Lookalikes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let has_no_gap = self.versions.windows(2).all(|it| it[0].number() + 1 == it[1].number());
+        let from_first = Version::all().skip_while(|it| Some(it) != self.versions.first());
+        let has_no_gap = from_first.zip(&self.versions).all(|(next, listed)| next == *listed);
         match &self.versions[..] {
             [first, _, .., last] if has_no_gap => write!(f, "Android {first} to {last}"),
             [earlier @ .., last] if !earlier.is_empty() => {
@@ -144,8 +143,9 @@ mod tests {
             Lookalikes::of_lookup(code, Version::new(spoken).unwrap()).map(|it| it.to_string())
         };
         assert_eq!(suspects(2, 16).unwrap(), "Android 11 to 14");
-        assert_eq!(suspects(3, 16).unwrap(), "Android 15");
-        assert_eq!(suspects(3, 15).unwrap(), "Android 16");
+        assert_eq!(suspects(3, 16).unwrap(), "Android 15-qpr1 and 15");
+        assert_eq!(suspects(3, 15).unwrap(), "Android 15-qpr1 and 16");
+        assert_eq!(suspects(3, 151).unwrap(), "Android 15 and 16");
         for (code, spoken) in [(1, 16), (4, 16), (2, 14), (3, 14), (4, 14), (2, 9)] {
             assert_eq!(suspects(code, spoken), None);
         }

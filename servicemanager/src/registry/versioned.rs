@@ -5,13 +5,14 @@ use std::sync::Mutex;
 use std::time::Instant;
 
 use softbinder::__services::{
-    DUMP_FLAG_PRIORITY_ALL, DUMP_FLAG_PRIORITY_DEFAULT, IAdvisor, IServiceManager, WHY_MISSING,
+    DUMP_FLAG_PRIORITY_ALL, DUMP_FLAG_PRIORITY_DEFAULT, IAdvisor, IServiceManager, Qpr1Service,
+    WHY_MISSING,
 };
 use softbinder::{
     ExceptionCode, FromIBinder, Interface, Parcel, Remotable, Result, Status, StatusCode,
     ThreadState, TransactionCode,
 };
-use softbinder_abi::android::{Method, SERVICE_MANAGER, Version};
+use softbinder_abi::android::{LookupResult, Method, SERVICE_MANAGER, Version};
 
 use super::Registry;
 use super::advisor::Advisor;
@@ -83,7 +84,19 @@ impl Versioned {
         if let Some(name) = &call.name {
             self.watch_for_unread_replies(code, name);
         }
+        if self.version.lookup_result(call.method) == Some(LookupResult::Union) {
+            return self.serve_qpr1_lookup(call.method, &data.read::<String>()?, reply);
+        }
         <dyn IServiceManager>::on_transact(&self.registry, call.method.latest_code(), data, reply)
+    }
+
+    fn serve_qpr1_lookup(&self, method: Method, name: &str, reply: &mut Parcel) -> Result<()> {
+        let found = match method {
+            Method::GetService2 => self.registry.getService(name)?,
+            _ => self.registry.checkService(name)?,
+        };
+        reply.write_no_exception()?;
+        reply.write(&Qpr1Service::Binder(found))
     }
 
     fn serve_legacy(&self, method: Method, data: &Parcel, reply: &mut Parcel) -> Result<()> {

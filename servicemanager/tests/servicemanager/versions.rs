@@ -1,4 +1,4 @@
-//! Android 9 to 16. The bytes are spelled out here, so that they do not come from the tables that
+//! Android 9 to 17. The bytes are spelled out here, so that they do not come from the tables that
 //! they test.
 
 use std::sync::mpsc;
@@ -15,7 +15,8 @@ use zerocopy::FromBytes;
 
 use crate::fixture::{PATIENCE, dump, object};
 
-const VERSIONS: std::ops::RangeInclusive<u32> = 9..=16;
+const QPR1: u32 = Connection::ANDROID_15_QPR1;
+const VERSIONS: [u32; 10] = [9, 10, 11, 12, 13, 14, QPR1, 15, 16, 17];
 
 /// A program of one version, which writes each word itself.
 pub struct Program {
@@ -36,9 +37,13 @@ impl Program {
         Self { version, mark, manager: connection.context_object().unwrap() }
     }
 
-    /// The code that is `base` up to Android 14, and that each later version has moved by one.
+    /// The code that is `base` up to Android 14, and that 15 and 16 have each moved by one.
     fn shifted(&self, base: u32) -> u32 {
-        base + self.version.saturating_sub(14)
+        match self.version {
+            ..=14 => base,
+            QPR1 | 15 => base + 1,
+            _ => base + 2,
+        }
     }
 
     fn stability(&self, level: i32) -> Option<i32> {
@@ -87,7 +92,10 @@ impl Program {
     }
 
     fn check(&self, name: &str) -> Option<SpIBinder> {
-        let code = if self.version >= 15 { 3 } else { 2 };
+        self.look_up(if self.version >= 15 { 3 } else { 2 }, name)
+    }
+
+    fn look_up(&self, code: u32, name: &str) -> Option<SpIBinder> {
         let reply = self.call(code, |data| data.write(name)).unwrap();
         if self.version <= 10 && reply.as_bytes() == [0; 4] {
             return None;
@@ -96,6 +104,7 @@ impl Program {
         // Android 15 has a union around a parcelable of 36 bytes, which ends with `isLazyService`.
         let (before, after) = match self.version {
             15 => (&[1, 0, 1, 36][..], &[0][..]),
+            QPR1 => (&[1, 0][..], &[][..]),
             _ => Default::default(),
         };
         expect(before);
@@ -166,6 +175,9 @@ fn each_version_adds_finds_waits_for_and_lists_a_service_with_its_own_bytes() {
         let found = client.check("books").unwrap();
         found.transact(1, 0, |data| data.write("hello")).unwrap();
         assert_eq!(heard.recv_timeout(PATIENCE).unwrap(), "hello");
+        if let QPR1 | 15 = version {
+            assert_eq!(client.look_up(2, "books").as_ref(), Some(&found), "getService2");
+        }
         assert_eq!(client.list(), ["books", "manager"]);
 
         if let Some(notifications) = notifications {
@@ -194,19 +206,26 @@ fn the_library_follows_the_daemon_and_meets_programs_of_that_version() {
         });
         ours.add_service("ours", object(drop)).unwrap();
         theirs.check("ours").unwrap().ping_binder().unwrap();
+        assert!(ours.check_service("late").unwrap().is_some());
         assert_eq!(ours.list_services().unwrap(), ["late", "manager", "ours"]);
     }
 }
 
 #[test]
 fn add_service_of_another_version_is_refused_with_the_hint() {
-    let alike = |version| if matches!(version, 11 | 13 | 14) { 14 } else { version };
+    let alike = |version| match version {
+        11 | 13 => 14,
+        QPR1 => 15,
+        17 => 16,
+        _ => version,
+    };
     for spoken in VERSIONS {
         let binder = start(spoken);
-        for sent in VERSIONS.filter(|&sent| alike(sent) != alike(spoken)) {
+        for sent in VERSIONS.into_iter().filter(|&sent| alike(sent) != alike(spoken)) {
             let by_hand = Program::new(&binder, sent).add("books", &object(drop));
             let by_library = connect_as(&binder, sent).add_service("books", object(drop));
             for refusal in [by_hand.unwrap_err(), by_library.unwrap_err()] {
+                let spoken = if spoken == QPR1 { "15-qpr1".into() } else { spoken.to_string() };
                 let remedy = format!("speaks {spoken}; start it with --android {}", alike(sent));
                 let message = refusal.message();
                 assert!(message.contains("called addService as Android"), "{refusal}");
@@ -279,7 +298,7 @@ fn a_method_that_the_version_lacks_says_when_it_came() {
 
 #[test]
 fn lazy_services_leave_in_each_version_that_has_them() {
-    let idle_groups = (11..=16).map(|version| {
+    let idle_groups = VERSIONS.into_iter().filter(|&version| version >= 11).map(|version| {
         let (binder, (sender, idle)) = (start(version), mpsc::channel());
         let group = LazyServices::new(&binder.connect(), move || _ = sender.send(())).unwrap();
         group.register("lazy", object(drop)).unwrap();
@@ -295,5 +314,8 @@ fn lazy_services_leave_in_each_version_that_has_them() {
 fn a_version_that_softbinder_does_not_speak_is_refused() {
     let binder = TestBinder::start();
     let refusal = Connection::builder().socket(binder.socket()).android(34).connect().unwrap_err();
-    assert!(refusal.message().ends_with("9 to 16; for API level 34, say 14"), "{refusal}");
+    assert!(
+        refusal.message().ends_with("9 to 17, and 15-qpr1; for API level 34, say 14"),
+        "{refusal}"
+    );
 }

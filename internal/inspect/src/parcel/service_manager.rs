@@ -1,7 +1,9 @@
 //! The servicemanager's interface in each version of Android.
 
-use softbinder_abi::android::{self, Version};
+use softbinder_abi::android::{self, LookupResult, Version};
 use softbinder_aidl::model::{Argument, Direction, Interface, Method, TypeKind};
+
+const QPR1_SERVICE: &str = "android.os.qpr1.Service";
 
 /// The methods of `latest`, which is Android 16's interface, as `version` numbers and names them.
 pub fn methods(latest: &Interface, version: Version) -> Vec<Method> {
@@ -12,6 +14,9 @@ pub fn methods(latest: &Interface, version: Version) -> Vec<Method> {
         if version.is_legacy() && kind == android::Method::ListServices {
             method.arguments.insert(0, Argument::new("index", Direction::In, TypeKind::Int.into()));
             method.result = Some(TypeKind::String.into());
+        }
+        if version.lookup_result(kind) == Some(LookupResult::Union) {
+            method.result = Some(TypeKind::Named(QPR1_SERVICE.into(), Vec::new()).into());
         }
         Some(method)
     };

@@ -90,7 +90,7 @@ impl Reader {
             input,
             path,
             began,
-            android: Version::LATEST,
+            android: Version::default(),
             buffer: Vec::new(),
             unread: 0..0,
             offset: HEADER_LEN as u64,
