@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::{env, fmt, io};
 
-use crate::api::ApiCheck;
+use crate::api::{ApiCheck, Demands, Freeze, Snapshot};
 use crate::backend::Backend;
 use crate::backend::rust::{self, RustOptions};
 use crate::compilation::{Compilation, Generated};
@@ -16,6 +16,7 @@ use crate::frontend::{Nullability, Options};
 pub struct Builder {
     options: Options,
     rust: RustOptions,
+    demands: Demands,
     denies_warnings: bool,
     output: Option<PathBuf>,
     old_versions: Vec<PathBuf>,
@@ -137,6 +138,20 @@ impl Builder {
         self
     }
 
+    /// Internal. Adds a list of declarations, for the imports that have no file.
+    #[doc(hidden)]
+    pub fn preprocessed(mut self, file: impl Into<PathBuf>) -> Self {
+        self.options.preprocessed.push(file.into());
+        self
+    }
+
+    /// Internal. Refuses what Android's build refuses in a stable module.
+    #[doc(hidden)]
+    pub fn demand(mut self, demands: Demands) -> Self {
+        self.demands = demands;
+        self
+    }
+
     /// Names the file that [`generate`](Self::generate) writes, instead of `aidl.rs`.
     ///
     /// A relative path starts in `OUT_DIR`.
@@ -149,6 +164,7 @@ impl Builder {
     #[must_use]
     pub fn compile(&self) -> Compilation {
         Compilation::run(&self.options, self.denies_warnings, |program, report| {
+            self.demands.check(program, &[rust::STABLE_PARCELABLE], report);
             Generated::Rust(rust::generate(program, &self.rust, report))
         })
     }
@@ -158,6 +174,7 @@ impl Builder {
     #[must_use]
     pub fn compile_for(&self, backend: &Backend) -> Compilation {
         Compilation::run(&self.options, self.denies_warnings, |program, report| {
+            self.demands.check(program, backend.stable_parcelables(), report);
             Generated::Files(backend.generate(program, report))
         })
     }
@@ -167,6 +184,30 @@ impl Builder {
     #[must_use]
     pub fn check_api(&self, old: impl AsRef<Path>) -> ApiCheck {
         ApiCheck::run(&self.options, self.denies_warnings, old.as_ref())
+    }
+
+    /// Internal. Checks the sources, and reads them for a copy unless they have errors.
+    #[doc(hidden)]
+    pub fn snapshot(&self) -> (Compilation, Option<io::Result<Snapshot>>) {
+        let (options, mut snapshot) = (self.options.for_api_check(), None);
+        let compilation = Compilation::run(&options, self.denies_warnings, |program, report| {
+            self.demands.check(program, Backend::None.stable_parcelables(), report);
+            snapshot = Some(Snapshot::of(program));
+            Generated::Files(Vec::new())
+        });
+        let snapshot = snapshot.filter(|_| !compilation.has_errors());
+        (compilation, snapshot)
+    }
+
+    /// Internal. Makes the sources' `snapshot` the next version in `module`, which is looked for if
+    /// it is not given. Also gives their check against the version before, if there is one.
+    #[doc(hidden)]
+    pub fn freeze(
+        &self,
+        snapshot: &Snapshot,
+        module: Option<&Path>,
+    ) -> io::Result<(Freeze, Option<ApiCheck>)> {
+        snapshot.freeze(&self.options, self.denies_warnings, module)
     }
 
     /// For `build.rs`: writes `aidl.rs` in `OUT_DIR`, and tells Cargo of the warnings and of which

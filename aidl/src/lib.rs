@@ -13,8 +13,8 @@
 //!
 //! `softbinder::include_aidl!();` then brings in modules such as `com::example::IBookManager`.
 
-// `frontend` turns files into the `model`, and a `backend` turns that into source text. `api` compares
-// the models of two versions.
+// `frontend` turns files into the `model`, and a `backend` turns that into source text. `api` has
+// what a stable API needs: its rules, the comparison of two versions, and freezing.
 mod api;
 #[doc(hidden)]
 pub mod backend;
@@ -27,6 +27,12 @@ mod limits;
 #[doc(hidden)]
 pub mod model;
 mod source;
+
+/// Internal. What the command needs for the life of a stable API.
+#[doc(hidden)]
+pub mod stable {
+    pub use crate::api::{Demands, Freeze, Snapshot};
+}
 
 pub use api::ApiCheck;
 pub use builder::{Builder, Error};

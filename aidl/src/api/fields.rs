@@ -108,11 +108,15 @@ impl<'a> Comparison<'a> {
     /// An old program never sends the field, so every language must start it with the same value.
     fn added_field(&self, types: Pair<&'a Definition>, new: &Field) {
         let Field { ty, default, .. } = new;
-        let starts_alike = ty.kind.is_primitive() || ty.kind == TypeKind::ParcelableHolder;
-        if starts_alike || ty.nullable || default.is_some() {
+        let places = Pair { old: types.old.span, new: new.span };
+        if ty.kind == TypeKind::ParcelableHolder {
+            let hint = "programs still work, but Android's build refuses this version";
+            let change = format!("{} is a new `ParcelableHolder`", describe(types, new));
+            return self.warn(places, change, hint);
+        }
+        if ty.kind.is_primitive() || ty.nullable || default.is_some() {
             return;
         }
-        let places = Pair { old: types.old.span, new: new.span };
         let change = format!("{} is new, and has no default", describe(types, new));
         let element =
             ty.walk().find(|it| !matches!(it.kind, TypeKind::Array(_) | TypeKind::FixedArray(..)));

@@ -6,16 +6,21 @@
 mod constants;
 mod declaration;
 mod fields;
+mod freeze;
 mod methods;
+mod stability;
 mod types;
 mod version;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+pub use self::freeze::{Freeze, Snapshot};
+pub use self::stability::Demands;
 use self::version::Version;
 use crate::diagnostic::{Counterpart, Diagnostic, Finding, Report};
 use crate::frontend::{self, Analysis, Options};
+use crate::model::Kind;
 use crate::source::Span;
 
 /// What [`Builder::check_api`](crate::Builder::check_api) found.
@@ -23,19 +28,30 @@ use crate::source::Span;
 pub struct ApiCheck {
     diagnostics: Vec<Diagnostic>,
     types_compared: Option<usize>,
+    hand_written: Vec<String>,
+    /// The comparison itself gave an error or a warning.
+    found_changes: bool,
     files_read: Vec<PathBuf>,
 }
 
 impl ApiCheck {
     /// Compares the sources of `options` with the file or folder `old`.
     pub(crate) fn run(options: &Options, denies_warnings: bool, old: &Path) -> Self {
-        let new_options = options.for_api_check();
-        let old_options =
-            Options { sources: vec![old.to_owned()], texts: Vec::new(), ..new_options.clone() };
-        let (old, new) = (
-            Input::read(&old_options, denies_warnings),
-            Input::read(&new_options, denies_warnings),
-        );
+        Self::between(&Self::options_of(old, options), &options.for_api_check(), denies_warnings)
+    }
+
+    /// As if the sources were the old version.
+    fn run_backwards(options: &Options, new: &Path) -> Self {
+        Self::between(&options.for_api_check(), &Self::options_of(new, options), false)
+    }
+
+    fn options_of(version: &Path, others: &Options) -> Options {
+        Options { sources: vec![version.to_owned()], texts: Vec::new(), ..others.for_api_check() }
+    }
+
+    fn between(old_options: &Options, new_options: &Options, denies_warnings: bool) -> Self {
+        let (old, new) =
+            (Input::read(old_options, denies_warnings), Input::read(new_options, denies_warnings));
         let mut diagnostics = [&old.diagnostics[..], &new.diagnostics].concat();
         // A fault in the options or in a shared import is found twice.
         let mut seen = HashSet::new();
@@ -44,8 +60,8 @@ impl ApiCheck {
         let mut report = Report::default();
         let types_compared = (!old.is_broken && !new.is_broken).then(|| {
             let comparison = Comparison {
-                old: &Version::new(&old.analysis.program.definitions, &old_options),
-                new: &Version::new(&new.analysis.program.definitions, &new_options),
+                old: &Version::new(&old.analysis.program.definitions, old_options),
+                new: &Version::new(&new.analysis.program.definitions, new_options),
                 first_old_file: new.analysis.sources.len(),
                 report: &report,
             };
@@ -54,11 +70,19 @@ impl ApiCheck {
         if denies_warnings {
             report.deny_warnings();
         }
+        let declared = old.analysis.program.definitions.values();
+        let hand_written = declared
+            .filter(|it| matches!(it.kind, Kind::Opaque) && !it.is_missing())
+            .filter(|_| types_compared.is_some())
+            .map(|it| it.name.clone())
+            .collect();
         let mut sources = new.analysis.sources;
         sources.extend(old.analysis.sources);
-        diagnostics.extend(report.finish(&sources));
+        let changes = report.finish(&sources);
+        let found_changes = !changes.is_empty();
+        diagnostics.extend(changes);
         let files_read = sources.into_iter().map(|source| source.path).collect();
-        Self { diagnostics, types_compared, files_read }
+        Self { diagnostics, types_compared, hand_written, found_changes, files_read }
     }
 
     /// The changes that break programs, as errors, and the doubtful ones, as warnings. If either
@@ -77,6 +101,11 @@ impl ApiCheck {
         self.types_compared
     }
 
+    /// The parcelables that the old version only declares. Their bytes could not be compared.
+    pub fn hand_written(&self) -> &[String] {
+        &self.hand_written
+    }
+
     pub(crate) fn files_read(&self) -> &[PathBuf] {
         &self.files_read
     }
@@ -93,8 +122,10 @@ impl Input {
     fn read(options: &Options, denies_warnings: bool) -> Self {
         let mut report = Report::default();
         let analysis = frontend::analyze(options, &report);
-        // The other warnings are about generated code, and about files that are not needed.
-        report.retain(|finding| finding.is_error || finding.counterpart.is_some());
+        // The warnings about one place in one version change nothing in the comparison.
+        report.retain(|finding| {
+            finding.is_error || finding.counterpart.is_some() || finding.span.is_none()
+        });
         if denies_warnings {
             report.deny_warnings();
         }

@@ -29,6 +29,15 @@ pub enum Backend {
 }
 
 impl Backend {
+    /// The annotations by which a hand-written parcelable counts as stable.
+    pub(crate) fn stable_parcelables(&self) -> &'static [&'static str] {
+        const NDK: &str = "NdkOnlyStableParcelable";
+        match self {
+            Self::None => &["JavaOnlyStableParcelable", NDK, rust::STABLE_PARCELABLE],
+            Self::Ndk(_) => &[NDK],
+        }
+    }
+
     pub(crate) fn generate(&self, program: &Program, report: &Report) -> Vec<GeneratedFile> {
         match self {
             Self::None => Vec::new(),

@@ -8,6 +8,7 @@ mod syntax;
 use std::collections::HashSet;
 use std::path::PathBuf;
 
+pub use self::load::frozen;
 pub use self::options::{Nullability, Options};
 pub use self::syntax::is_qualified_name;
 use crate::diagnostic::Report;

@@ -25,6 +25,8 @@ pub struct Options {
     pub include_dirs: Vec<PathBuf>,
     /// Import folders whose code another build generates.
     pub external_dirs: Vec<PathBuf>,
+    /// Lists of declarations, for the imports that have no file.
+    pub preprocessed: Vec<PathBuf>,
     /// The types that the user writes by hand. Such a name needs no file, and hides a built-in one.
     pub supplied_types: BTreeSet<String>,
     pub nullability: Nullability,

@@ -66,6 +66,8 @@ pub enum Origin {
     Import,
     /// An import from this folder, whose code another build generates.
     External(PathBuf),
+    /// Known only from a list of declarations, which leaves out fields and methods.
+    Preprocessed,
     /// No file declares it, or its file has errors. It is [`Kind::Opaque`], but may not even be a
     /// parcelable.
     Missing,

@@ -13,7 +13,7 @@ fn module() -> Tree {
         ("t/aidl_api/x/1/p/IA.aidl", &interface("one")),
         ("t/aidl_api/x/1/p/Gone.aidl", "package p; parcelable Gone { int a = IA.GONE; }"),
         ("t/aidl_api/x/2/p/IA.aidl", &interface("two")),
-        ("t/aidl_api/x/2/.hash", "0a1b\n"),
+        ("t/aidl_api/x/2/.hash", "e60ee46b23ab388752693c77266e4037aba7ec59\n"),
         ("t/aidl_api/x/10/p/IA.aidl", &interface("ten")),
         ("t/aidl_api/x/current/p/IA.aidl", &interface("current")),
         ("t/p/IA.aidl", &interface("source")),

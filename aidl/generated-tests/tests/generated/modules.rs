@@ -41,7 +41,7 @@ fn an_imported_type_is_the_other_crates_own() {
     assert_eq!(lights.ask(&slot, &listener), Ok(Lamp { slot, level: Level::FULL }));
     assert_eq!(Lamp::default().level, Level::DIM);
     assert_eq!(lights.getInterfaceVersion(), Ok(1));
-    assert_eq!(lights.getInterfaceHash().unwrap(), "5eed0000000000000000000000000000000000a1");
+    assert_eq!(lights.getInterfaceHash().unwrap(), "562d0bdffb9bb2fb4e414c5c89405c5d33089643");
 }
 
 #[test]

@@ -102,8 +102,11 @@ impl Coverage {
         };
         move |definition| {
             let path = &program.paths[definition.span.file()];
-            definition.origin == Origin::Input
-                || omitted.as_ref().is_some_and(|omitted| !is_below(path, omitted))
+            match definition.origin {
+                Origin::Input => true,
+                Origin::Import => omitted.as_ref().is_some_and(|it| !is_below(path, it)),
+                _ => false,
+            }
         }
     }
 }

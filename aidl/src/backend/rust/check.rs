@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use super::{RustOptions, names};
 use crate::diagnostic::Report;
 use crate::frontend::is_qualified_name;
-use crate::model::{Definition, Kind, Program, Span, Type, scope_of, simple_name};
+use crate::model::{Definition, Kind, Origin, Program, Span, Type, scope_of, simple_name};
 
 pub fn check(program: &Program, options: &RustOptions, report: &Report) {
     check_options(program, options, report);
@@ -13,6 +13,15 @@ pub fn check(program: &Program, options: &RustOptions, report: &Report) {
     for definition in program.definitions.values() {
         check_name(program, definition, report);
         check_variants(definition, report);
+        let has_members = !matches!(definition.kind, Kind::Opaque);
+        if definition.origin == Origin::Preprocessed
+            && has_members
+            && options.type_of(definition).is_none()
+        {
+            let message = format!("the members of `{}` are not known", definition.name);
+            let hint = "Rust is generated for imports too: add its folder with `-I` or `--extern`";
+            report.error(definition.span, message, hint);
+        }
         if let Some(path) = definition.binding("rust_type").filter(|it| !names::is_type(&it.text)) {
             report.error(path.span, "this is no Rust type", "write a path such as `a::Book`");
         }

@@ -27,6 +27,8 @@ use super::writer::{Writer, emit};
 use crate::diagnostic::Report;
 use crate::model::{Definition, Definitions, Kind, Program};
 
+pub const STABLE_PARCELABLE: &str = "RustOnlyStableParcelable";
+
 /// AIDL's own spelling and documentation are not the user's to fix.
 const ATTRIBUTES: &str = "#[allow(nonstandard_style, deprecated, unused, async_fn_in_trait)]
     #[allow(missing_docs, missing_debug_implementations, missing_copy_implementations)]

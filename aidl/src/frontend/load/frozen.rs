@@ -2,11 +2,15 @@
 
 use std::path::{self, Path, PathBuf};
 
+pub use super::hash::{aidl_files_below, hash_of};
+pub use super::search::root_of;
+use crate::diagnostic::Report;
 use crate::limits;
 use crate::source::Source;
 
-const ARCHIVE: &str = "aidl_api";
-const HASH_FILE: &str = ".hash";
+pub const ARCHIVE: &str = "aidl_api";
+pub const CURRENT: &str = "current";
+pub const HASH_FILE: &str = ".hash";
 /// What Android's build gives as the hash of a version that may still change.
 const UNFROZEN_HASH: &str = "notfrozen";
 
@@ -20,7 +24,7 @@ enum Label {
 impl Label {
     fn of(folder: &Path) -> Option<Self> {
         let label = match folder.file_name()?.to_str()? {
-            "current" => Self::Current,
+            CURRENT => Self::Current,
             name if name.starts_with(|c: char| c.is_ascii_digit()) => {
                 Self::Frozen(name.parse().ok()?)
             }
@@ -57,6 +61,33 @@ pub fn newest_in(copies: &Path) -> Vec<PathBuf> {
     modules.iter().filter_map(|module| newest_among(module, &entries_of(module))).collect()
 }
 
+/// The highest number in a module's folder of versions, and the folder of that name.
+pub fn newest_frozen(module: &Path) -> Option<(i32, PathBuf)> {
+    let numbered = |folder: PathBuf| match Label::of(&folder)? {
+        Label::Frozen(number) => Some((number, folder)),
+        Label::Current => None,
+    };
+    entries_of(module).into_iter().filter_map(numbered).max()
+}
+
+/// Warns if `root` is a frozen version whose files no longer give its hash. A `.hash` that cannot
+/// be read is reported where it is needed.
+pub fn verify(root: &Path, report: &Report) {
+    let Ok(Some(Version { number, hash, hash_file: Some(path) })) = Version::of(root) else {
+        return;
+    };
+    let message = match hash_of(root, number) {
+        Ok(actual) if actual == hash => return,
+        Ok(actual) => {
+            format!("{} says {hash}, but the files beside it give {actual}", path.display())
+        }
+        Err(error) => format!("cannot check {}: {error}", path.display()),
+    };
+    let hint = "a frozen version must not change: restore its files, and `--freeze` a new version; \
+                if the change leaves the API as it was, append the new hash as a line";
+    report.warning(None, message, hint);
+}
+
 /// Numbered folders are versions only below `aidl_api`, or if one of them has a hash.
 fn newest_among(folder: &Path, entries: &[PathBuf]) -> Option<PathBuf> {
     let versions = || entries.iter().filter_map(|entry| Some((Label::of(entry)?, entry)));
@@ -66,7 +97,7 @@ fn newest_among(folder: &Path, entries: &[PathBuf]) -> Option<PathBuf> {
     is_module.then(|| newest.clone())
 }
 
-fn entries_of(folder: &Path) -> Vec<PathBuf> {
+pub fn entries_of(folder: &Path) -> Vec<PathBuf> {
     folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()).collect()
 }
 
@@ -98,12 +129,7 @@ impl Version {
             }
             Some((Label::Current, mut module)) => {
                 module.pop();
-                let frozen =
-                    entries_of(&module).into_iter().filter_map(|it| match Label::of(&it)? {
-                        Label::Frozen(number) => Some(number),
-                        Label::Current => None,
-                    });
-                let number = frozen.max().unwrap_or(0).saturating_add(1);
+                let number = newest_frozen(&module).map_or(0, |it| it.0).saturating_add(1);
                 Self { number, hash: UNFROZEN_HASH.into(), hash_file: None }
             }
         }))

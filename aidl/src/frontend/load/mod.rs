@@ -1,7 +1,8 @@
 //! Reads and parses the inputs, then every file that they lead to.
 
 mod duplicates;
-mod frozen;
+pub mod frozen;
+mod hash;
 mod modules;
 mod search;
 
@@ -16,7 +17,7 @@ use self::modules::Modules;
 use self::search::SearchPath;
 use crate::diagnostic::Report;
 use crate::frontend::options::Options;
-use crate::frontend::syntax::ast;
+use crate::frontend::syntax::{self, ast};
 use crate::model::{first_segment, qualify, simple_name};
 use crate::source::{FileId, Source, Span};
 
@@ -68,6 +69,7 @@ pub fn load(options: &Options, report: &Report) -> Loaded {
     }
     loader.loaded.input_count = loader.loaded.files.len();
     loader.add_dependencies(&mut search);
+    options.preprocessed.iter().for_each(|path| loader.add_preprocessed(path));
     let modules = Modules::of(&loader.loaded, options, loader.report);
     Loaded { searched_folders: search.describe(), modules, ..loader.loaded }
 }
@@ -155,12 +157,24 @@ impl Loader<'_> {
             Ok(source) => source,
             Err(reason) => return self.add_unreadable(path, &reason),
         };
-        let file = crate::frontend::syntax::parse(self.loaded.files.len(), &source, self.report);
+        let file = syntax::parse(self.loaded.files.len(), &source, self.report);
         for declaration in &file.declarations {
             self.seen_names.insert(qualify(&file.package, &declaration.name.text));
         }
         self.loaded.sources.push(source);
         self.loaded.files.push(file);
+    }
+
+    fn add_preprocessed(&mut self, path: &Path) {
+        match Source::read(path, self.encoding) {
+            Ok(source) => {
+                let file =
+                    syntax::parse_preprocessed(self.loaded.files.len(), &source, self.report);
+                self.loaded.sources.push(source);
+                self.loaded.files.push(file);
+            }
+            Err(reason) => self.add_unreadable(path, &reason),
+        }
     }
 
     fn add_unreadable(&mut self, path: &Path, reason: &str) {
@@ -207,7 +221,7 @@ impl Loader<'_> {
         }
         let Ok(source) = Source::read(path, self.encoding) else { return };
         let Loaded { sources, files, .. } = &mut self.loaded;
-        let rival = crate::frontend::syntax::parse(files.len(), &source, &Report::default());
+        let rival = syntax::parse(files.len(), &source, &Report::default());
         sources.push(source);
         files.push(ast::File::default());
         if let (Some(chosen), Some(rival)) =

@@ -1,6 +1,6 @@
 //! What the folder that a file's package starts in says of the file: its version, and who builds it.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::frozen::{self, Version};
@@ -19,20 +19,24 @@ pub struct Modules {
 impl Modules {
     pub fn of(loaded: &Loaded, options: &Options, report: &Report) -> Self {
         let mut modules = Self::default();
-        if !options.takes_version_from_folder && options.external_dirs.is_empty() {
-            return modules;
-        }
         let externs = options.external_dirs.iter();
         let externs: HashMap<_, _> =
             externs.map(|it| (canonical(&frozen::newest_or_itself(it)), it)).collect();
-        let mut versions = HashMap::new();
+        let (mut versions, mut verified) = (HashMap::new(), HashSet::new());
         let files = loaded.files.iter().zip(&loaded.sources).enumerate();
-        for (id, (file, source)) in files.filter(|(_, (file, _))| !file.declarations.is_empty()) {
+        for (id, (file, source)) in
+            files.filter(|(_, (file, _))| !file.declarations.is_empty() && !file.is_preprocessed)
+        {
             let (root, is_input) =
                 (search::root_of(&source.path, &file.package), id < loaded.input_count);
-            let folders = [Some(&*root), source.path.parent()].into_iter().flatten();
-            let external = folders.filter_map(|folder| externs.get(&canonical(folder))).next();
-            if let Some(&path) = external.filter(|_| !is_input) {
+            if (is_input || options.takes_version_from_folder) && verified.insert(root.clone()) {
+                frozen::verify(&root, report);
+            }
+            let find = |folder: &Path| externs.get(&canonical(folder)).copied();
+            let may_be_external = !is_input && !externs.is_empty();
+            if may_be_external
+                && let Some(path) = find(&root).or_else(|| find(source.path.parent()?))
+            {
                 modules.external_dirs.insert(id, path.clone());
             } else if options.takes_version_from_folder {
                 // The inputs come first, so a folder that holds any is met through one.

@@ -52,6 +52,7 @@ fn origin(scope: Scope<'_>) -> Origin {
     let file = scope.entry().file;
     match scope.loaded.modules.external_dir(file) {
         _ if file < scope.loaded.input_count => Origin::Input,
+        _ if scope.loaded.files[file].is_preprocessed => Origin::Preprocessed,
         Some(folder) => Origin::External(folder.clone()),
         None => Origin::Import,
     }

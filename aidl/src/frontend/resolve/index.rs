@@ -69,9 +69,12 @@ impl<'a> Index<'a> {
                 index.add(id, &file.package, None, declaration, report);
             }
         }
-        // A definition wins over a mere `parcelable Foo;`, whichever file comes first.
+        // A definition wins over a mere `parcelable Foo;`, whichever file comes first. A list of
+        // declarations is the last resort.
         let mut ids: Vec<EntryId> = (0..index.entries.len()).collect();
-        ids.sort_by_key(|&id| index.kind(id) == DeclarationKind::Unstructured);
+        ids.sort_by_key(|&id| {
+            (index.is_preprocessed(id), index.kind(id) == DeclarationKind::Unstructured)
+        });
         let mut duplicates = Duplicates::default();
         for id in ids {
             index.publish(id, &mut duplicates, report);
@@ -100,6 +103,7 @@ impl<'a> Index<'a> {
         }
         match self.by_file_and_name.entry((file, name.clone())) {
             Vacant(vacant) => vacant.insert(id),
+            Occupied(_) if self.loaded.files[file].is_preprocessed => return,
             Occupied(_) => {
                 return report.error(span, format!("`{name}` is declared twice"), "remove one");
             }
@@ -134,7 +138,7 @@ impl<'a> Index<'a> {
             return;
         }
         let first = *self.by_name.entry(entry.name.clone()).or_insert(id);
-        if first != id {
+        if first != id && !self.is_preprocessed(id) {
             let (chosen, sources) = (self.entries[first].declaration, &self.loaded.sources);
             duplicates.check(&entry.name, chosen, entry.declaration, sources, report);
         }
@@ -165,6 +169,10 @@ impl<'a> Index<'a> {
 
     pub fn entries(&self) -> &[Entry<'a>] {
         &self.entries
+    }
+
+    fn is_preprocessed(&self, id: EntryId) -> bool {
+        self.loaded.files[self.entries[id].file].is_preprocessed
     }
 
     fn kind(&self, id: EntryId) -> DeclarationKind {
@@ -227,7 +235,9 @@ impl<'a> Index<'a> {
             self.imported_files.contains(&(file, entry.file))
                 || self.aliases[file].get(simple_name(outer)).is_some_and(|name| name == outer)
         };
-        let is_androids = |entry: &&Entry<'_>| entry.name.starts_with("android.");
+        let is_androids = |entry: &&Entry<'_>| {
+            entry.name.starts_with("android.") || self.loaded.files[entry.file].is_preprocessed
+        };
         only(declared.clone().filter(came_with_import).map(|entry| &entry.name))
             .or_else(|| {
                 only(self.options.supplied_types.iter().filter(|n| simple_name(n) == simple))

@@ -57,7 +57,7 @@ fn field(scope: Scope<'_>, evaluator: &mut Evaluator, written: &ast::Field) -> O
 
 pub fn union(scope: Scope<'_>, evaluator: &mut Evaluator) -> Vec<Field> {
     let declaration = scope.declaration();
-    if declaration.fields.is_empty() {
+    if declaration.fields.is_empty() && !scope.loaded.files[scope.entry().file].is_preprocessed {
         let hint = "add one: a new union holds its first field";
         scope.report.error(declaration.name.span, "this union has no fields", hint);
     }

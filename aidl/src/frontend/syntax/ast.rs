@@ -13,6 +13,8 @@ pub struct File {
     pub declarations: Vec<Declaration>,
     /// Every type name that the file uses, so that its dependencies load without a tree walk.
     pub mentions: Vec<String>,
+    /// It lists other files' types by their qualified names, without fields and methods.
+    pub is_preprocessed: bool,
 }
 
 /// One word, or several joined by dots.

@@ -15,8 +15,7 @@ const FIELD: &str = "a field looks like `int count;` or `int count = 1;`";
 const CONSTANT: &str = "a constant looks like `const int LIMIT = 10;`";
 
 impl Parser<'_> {
-    pub fn file(mut self) -> File {
-        let mut file = File::default();
+    pub fn file(mut self, mut file: File) -> File {
         let mut is_intact = true;
         while !self.is_done() {
             if self.top_level_item(&mut file).is_err() {
@@ -24,7 +23,7 @@ impl Parser<'_> {
                 self.recover(0, ";");
             }
         }
-        if is_intact && file.declarations.is_empty() {
+        if is_intact && file.declarations.is_empty() && !file.is_preprocessed {
             self.report.error(self.previous, "the file declares nothing", DECLARATION);
         }
         self.warn_of_lost_docs();
@@ -57,7 +56,7 @@ impl Parser<'_> {
             self.semicolon(hint)
         } else {
             let (header, oneway) = self.header()?;
-            file.declarations.push(self.declaration(header, oneway)?);
+            file.declarations.push(self.declaration(header, oneway, file.is_preprocessed)?);
             Ok(())
         }
     }
@@ -118,7 +117,12 @@ impl Parser<'_> {
         }
     }
 
-    fn declaration(&mut self, header: Header, oneway: bool) -> Parsed<Declaration> {
+    fn declaration(
+        &mut self,
+        header: Header,
+        oneway: bool,
+        may_lack_body: bool,
+    ) -> Parsed<Declaration> {
         let Some(kind) = self.declaration_kind(oneway) else {
             let hint = if self.at(";") { "remove this `;`" } else { DECLARATION };
             return self.expected("a declaration", hint);
@@ -140,7 +144,7 @@ impl Parser<'_> {
             declaration.kind = DeclarationKind::Unstructured;
             self.bindings(&mut declaration)?;
             self.semicolon("write `parcelable Foo;`, or its fields in `{ }`")?;
-        } else {
+        } else if !(may_lack_body && self.eat(";")) {
             self.expect("{", "the members follow the name, in `{ }`")?;
             self.nested(|parser| parser.body(&mut declaration))?;
         }
@@ -204,7 +208,7 @@ impl Parser<'_> {
     fn member(&mut self, declaration: &mut Declaration) -> Parsed<()> {
         let (header, oneway) = self.header()?;
         if self.declaration_kind(oneway).is_some() {
-            declaration.nested.push(self.declaration(header, oneway)?);
+            declaration.nested.push(self.declaration(header, oneway, false)?);
         } else if self.eat("const") {
             self.refuse_oneway(oneway);
             let ty = Some(self.ty(CONSTANT)?);

@@ -12,7 +12,12 @@ use crate::source::{FileId, Source};
 
 /// Parses as much as it can: a broken member or declaration is reported and left out.
 pub fn parse(file: FileId, source: &Source, report: &Report) -> ast::File {
-    parser::Parser::new(file, source, report).file()
+    parser::Parser::new(file, source, report).file(ast::File::default())
+}
+
+pub fn parse_preprocessed(file: FileId, source: &Source, report: &Report) -> ast::File {
+    let start = ast::File { is_preprocessed: true, ..ast::File::default() };
+    parser::Parser::new(file, source, report).file(start)
 }
 
 /// Whether the text is a name such as `com.example.Book`.

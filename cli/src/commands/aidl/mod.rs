@@ -1,20 +1,23 @@
 //! `softbinder aidl`.
 
+mod google;
+mod language;
+mod stable;
+
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::Context;
+use clap::CommandFactory;
 use softbinder_aidl::{Builder, Diagnostic, Nullability};
-use softbinder_text::count;
-
-mod ndk;
 
 #[derive(clap::Args)]
+// As with Google's compiler, `-h` takes a folder, and a flag may be given again.
+#[command(disable_help_flag = true, args_override_self = true)]
 pub struct Args {
     /// .aidl files, or folders with .aidl files below them. Frozen copies in aidl_api are skipped
     /// unless you name their folder
-    #[arg(required_unless_present = "check_api", value_name = "PATH")]
+    #[arg(required_unless_present_any = ["check_api", "headers"], value_name = "PATH")]
     paths: Vec<PathBuf>,
 
     /// Also look for imports here; the folders that the inputs' packages start in are found
@@ -22,17 +25,15 @@ pub struct Args {
     include_dirs: Vec<PathBuf>,
 
     /// The .rs or .cpp file to write, or a folder to write in [default: standard output]
-    #[arg(short, long, value_name = "OUT")]
+    #[arg(short, long, visible_alias = "out", value_name = "OUT")]
     output: Option<PathBuf>,
 
     /// Write nothing: report errors, and count the files that have some
     #[arg(long)]
     check: bool,
 
-    /// Write nothing: fail if a program built for OLD could break against NEW (files or folders)
-    #[arg(long, num_args = 2, value_names = ["OLD", "NEW"], action = clap::ArgAction::Set)]
-    #[arg(conflicts_with_all = ["paths", "output", "check", "cpp"])]
-    check_api: Vec<PathBuf>,
+    #[command(flatten)]
+    stable: stable::Args,
 
     /// Make every warning an error
     #[arg(long)]
@@ -60,11 +61,11 @@ pub struct Args {
     asynchronous: bool,
 
     /// Generate getInterfaceVersion, which gives this number
-    #[arg(long, value_name = "N")]
+    #[arg(short = 'v', long, visible_alias = "version", value_name = "N")]
     interface_version: Option<i32>,
 
     /// Generate getInterfaceHash, which gives this text
-    #[arg(long, value_name = "HASH")]
+    #[arg(long, visible_alias = "hash", value_name = "HASH")]
     interface_hash: Option<String>,
 
     /// Take the version and hash from the inputs' folder, such as aidl_api/NAME/2 and its .hash
@@ -76,7 +77,14 @@ pub struct Args {
     encoding: Option<String>,
 
     #[command(flatten)]
-    ndk: ndk::Args,
+    language: language::Args,
+
+    /// Print help
+    #[arg(long, action = clap::ArgAction::Help)]
+    help: Option<bool>,
+
+    #[command(flatten)]
+    google: google::Args,
 }
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
@@ -99,6 +107,7 @@ fn folder_and_module(text: &str) -> Result<(PathBuf, String), &'static str> {
 }
 
 impl Args {
+    /// Without the inputs.
     fn builder(&self) -> Builder {
         let nullability = match self.nullability {
             NullabilityArg::Strict => Nullability::Strict,
@@ -108,68 +117,66 @@ impl Args {
         builder = builder.deny_warnings(self.deny_warnings);
         builder = builder.version_from_folder(self.version_from_folder);
         builder = self.extern_modules.iter().fold(builder, |b, (dir, at)| b.extern_module(dir, at));
-        builder = self.paths.iter().fold(builder, Builder::source);
         builder = self.include_dirs.iter().fold(builder, Builder::include_dir);
         builder = self.rust_types.iter().fold(builder, |b, (name, ty)| b.map_type(name, ty));
         builder = self.derives.iter().fold(builder, |b, (name, derive)| b.derive(name, derive));
         builder = self.interface_version.into_iter().fold(builder, Builder::interface_version);
         builder = self.interface_hash.iter().fold(builder, Builder::interface_hash);
-        self.encoding.iter().fold(builder, Builder::encoding)
+        self.google.configure(self.encoding.iter().fold(builder, Builder::encoding))
+    }
+
+    fn print(&self, diagnostics: &[Diagnostic]) -> io::Result<()> {
+        // Errors go last, where a framework's worth of warnings cannot scroll them away.
+        let warnings = diagnostics.iter().filter(|it| !it.is_error() && !self.google.is_quiet);
+        let mut all = warnings.chain(diagnostics.iter().filter(|it| it.is_error()));
+        let mut stderr = BufWriter::new(io::stderr().lock());
+        let printed = all.try_for_each(|diagnostic| writeln!(stderr, "{diagnostic}\n"));
+        unless_closed(printed.and_then(|()| stderr.flush()))
     }
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    if let [old, new] = &args.check_api[..] {
-        return check_api(&args.builder().source(new), old);
+    if args.google.headers == Some(None) {
+        unless_closed(print_help())?;
+        return Ok(ExitCode::SUCCESS);
     }
-    let (builder, backend) = (args.builder(), args.ndk.backend(&args)?);
-    let compilation =
-        backend.as_ref().map_or_else(|| builder.compile(), |it| builder.compile_for(it));
-    unless_closed(print_diagnostics(compilation.diagnostics()))?;
+    let is_done = match args.stable.run(&args)? {
+        Some(is_done) => is_done,
+        None => compile(&args)?,
+    };
+    Ok(if is_done { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn compile(args: &Args) -> anyhow::Result<bool> {
+    let builder = args.paths.iter().fold(args.builder(), Builder::source);
+    let compilation = match args.language.backend(args)? {
+        Some(backend) => builder.compile_for(&backend),
+        None => builder.compile(),
+    };
+    if let Some(warning) = args.google.warning().filter(|_| !args.google.is_quiet) {
+        unless_closed(writeln!(io::stderr(), "warning: {warning}\n"))?;
+    }
+    args.print(compilation.diagnostics())?;
     let (checked, broken) = (compilation.files_checked(), compilation.files_with_errors());
     let summary = format!("{checked} files checked, {broken} with errors");
     if args.check {
-        unless_closed(writeln!(io::stdout(), "{summary}"))?;
+        say(&summary)?;
     } else if compilation.has_errors() {
         unless_closed(writeln!(io::stderr(), "{summary}; nothing was written"))?;
-    } else if backend.is_some() {
-        args.ndk.write(&compilation)?;
-    } else if let Some(output) = &args.output {
-        let path = file_for(output);
-        compilation.write_to(&path).with_context(|| format!("cannot write {}", path.display()))?;
-    } else if let Some(rust) = compilation.to_rust() {
-        unless_closed(io::stdout().write_all(rust.as_bytes()))?;
+    } else {
+        args.language.write(args, &compilation)?;
     }
-    Ok(if compilation.has_errors() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    Ok(!compilation.has_errors())
 }
 
-fn check_api(new: &Builder, old: &Path) -> anyhow::Result<ExitCode> {
-    let check = new.check_api(old);
-    unless_closed(print_diagnostics(check.diagnostics()))?;
-    let errors = check.diagnostics().iter().filter(|diagnostic| diagnostic.is_error()).count();
-    let summary = match check.types_compared().map(|types| count(types, "type")) {
-        None => "nothing was compared, since the files have errors".to_owned(),
-        Some(types) if errors == 0 => format!("{types} compared: compatible"),
-        Some(types) => format!("{types} compared: not compatible, {}", count(errors, "error")),
-    };
-    unless_closed(writeln!(io::stdout(), "{summary}"))?;
-    Ok(if check.is_compatible() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+fn print_help() -> io::Result<()> {
+    let mut softbinder = crate::Cli::command();
+    softbinder.build();
+    softbinder.find_subcommand_mut("aidl").map_or(Ok(()), clap::Command::print_help)
 }
 
-fn print_diagnostics(diagnostics: &[Diagnostic]) -> io::Result<()> {
-    // Errors go last, where a framework's worth of warnings cannot scroll them away.
-    let (errors, warnings): (Vec<_>, Vec<_>) =
-        diagnostics.iter().partition(|diagnostic| diagnostic.is_error());
-    let mut stderr = BufWriter::new(io::stderr().lock());
-    for diagnostic in warnings.into_iter().chain(errors) {
-        writeln!(stderr, "{diagnostic}\n")?;
-    }
-    stderr.flush()
-}
-
-fn file_for(output: &Path) -> PathBuf {
-    let is_file = output.exists() || output.extension().is_some_and(|ending| ending == "rs");
-    if is_file && !output.is_dir() { output.to_owned() } else { output.join("aidl.rs") }
+fn say(line: &str) -> io::Result<()> {
+    unless_closed(writeln!(io::stdout(), "{line}"))
 }
 
 /// A reader such as `head` may leave early, which changes no verdict.

@@ -1,5 +1,8 @@
 //! `softbinder aidl`.
 
+mod google;
+mod stable;
+
 use std::fs;
 use std::process::Command;
 
@@ -105,40 +108,6 @@ fn each_option_reaches_the_generated_code() {
     }
 }
 
-fn stable_module() -> Project {
-    let project = Project::new();
-    project.write("t/aidl_api/x/1/p/IA.aidl", "package p; interface IA { void a(); }");
-    project.write("t/aidl_api/x/1/.hash", "0123abcd\n");
-    project.write("t/p/IA.aidl", "package p; interface IA { void a(); void b(); }");
-    project
-}
-
-#[test]
-fn a_folder_means_its_sources_and_a_version_is_named_by_its_own_folder() {
-    let project = stable_module();
-    let (code, rust, warnings) = project.aidl("", "t");
-    assert_eq!((code, &*warnings, rust.contains("fn b(")), (0, "", true));
-
-    let (code, rust, _) = project.aidl("t/aidl_api/x/1", "--version-from-folder .");
-    assert_eq!((code, rust.contains("fn b(")), (0, false));
-    assert!(rust.contains("VERSION: i32 = 1;") && rust.contains("HASH: &str = \"0123abcd\";"));
-}
-
-#[test]
-fn check_api_fails_only_for_a_change_that_breaks() {
-    let project = stable_module();
-    let accepted = (0, "1 type compared: compatible\n".to_owned(), String::new());
-    assert_eq!(project.aidl("", "--check-api t/aidl_api/x/1 t"), accepted);
-
-    let (code, summary, errors) = project.aidl("", "--check-api t t/aidl_api/x/1");
-    assert_eq!((code, &*summary), (1, "1 type compared: not compatible, 1 error\n"));
-    assert!(errors.contains("the method `IA.b` was removed"), "{errors}");
-
-    let (code, summary, _) = project.aidl("", "--check-api nowhere t");
-    assert_eq!((code, &*summary), (1, "nothing was compared, since the files have errors\n"));
-    assert_eq!(project.aidl("", "--check-api t").0, 2);
-}
-
 #[test]
 fn a_mistyped_import_fails_the_check_when_warnings_are_denied() {
     let project = Project::new();
@@ -147,15 +116,6 @@ fn a_mistyped_import_fails_the_check_when_warnings_are_denied() {
     let (code, summary, errors) = project.aidl("", "--check --deny-warnings IA.aidl");
     assert_eq!((code, &*summary), (1, "1 files checked, 1 with errors\n"));
     assert!(errors.starts_with("error: `q.Bok` has no file"), "{errors}");
-}
-
-#[test]
-fn the_types_of_an_extern_folder_come_from_the_other_crate() {
-    let project = stable_module();
-    project.write("IB.aidl", "import p.IA; interface IB { IA f(); }");
-    let (code, rust, _) = project.aidl("", "--extern t=other::aidl IB.aidl");
-    assert_eq!((code, rust.contains("trait IA")), (0, false));
-    assert!(rust.contains("Strong<dyn other::aidl::p::IA::IA>"));
 }
 
 #[test]
@@ -170,7 +130,7 @@ fn cpp_goes_where_its_flags_say_and_takes_no_flag_for_rust() {
         ("--lang ndk -o none src", "cannot express `com.example.Book`"),
         ("--lang ndk cpp", "with `-o`"),
         ("--lang ndk --async -o none cpp", "--async is for Rust"),
-        ("--dep-file none cpp", "add `--lang ndk`"),
+        ("--omit none cpp", "add `--lang ndk`"),
         ("--lang ndk -o c --dep-file cpp/p/IFoo.aidl cpp", "the name of an AIDL file"),
     ] {
         let (code, _, errors) = project.aidl("", arguments);
