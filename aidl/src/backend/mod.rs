@@ -6,11 +6,13 @@
 //!
 //! Internal: it may change in any release.
 
+mod java;
 mod ndk;
 pub(crate) mod output;
 pub(crate) mod rust;
 mod writer;
 
+pub use self::java::JavaOptions;
 pub use self::ndk::{Coverage, NdkOptions};
 pub use self::output::{GeneratedFile, RuleStyle};
 use crate::diagnostic::Report;
@@ -26,6 +28,8 @@ pub enum Backend {
     None,
     /// C++ on Android's NDK API.
     Ndk(NdkOptions),
+    /// Java on Android's classes.
+    Java(JavaOptions),
 }
 
 impl Backend {
@@ -41,6 +45,7 @@ impl Backend {
     pub(crate) fn generate(&self, program: &Program, report: &Report) -> Vec<GeneratedFile> {
         match self {
             Self::None => Vec::new(),
+            Self::Java(options) => java::generate(program, options, report),
             Self::Ndk(options) => ndk::generate(program, options, report),
         }
     }

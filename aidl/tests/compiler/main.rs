@@ -5,6 +5,7 @@ mod derives;
 mod diagnostics;
 mod files;
 mod frozen;
+mod java;
 mod limits;
 mod ndk;
 mod output;
