@@ -31,7 +31,7 @@ fn each_input_with_a_body_gets_one_file() {
 #[test]
 fn what_java_cannot_express_is_refused_with_its_name() {
     for (text, message) in [
-        ("interface IFoo { void f(int native); }", "the Java name `native` is taken"),
+        ("parcelable IFoo { int native; }", "the Java name `native` is taken"),
         ("parcelable IFoo { int android; }", "it would hide the package"),
         ("parcelable IFoo { int CREATOR; }", "the generated class has such a member"),
         ("union IFoo { int id; long Id; }", "the Java name `getId` is taken"),
