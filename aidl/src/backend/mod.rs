@@ -39,6 +39,7 @@ impl Backend {
         match self {
             Self::None => &["JavaOnlyStableParcelable", NDK, rust::STABLE_PARCELABLE],
             Self::Ndk(_) => &[NDK],
+            Self::Java(_) => &["JavaOnlyStableParcelable"],
         }
     }
 
