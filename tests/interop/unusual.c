@@ -3,9 +3,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/android/binder.h>
+#include <poll.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/epoll.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -28,25 +30,53 @@ static int ask_version(void) {
     return report(fd < 0 ? fd : ioctl(fd, BINDER_VERSION, &version));
 }
 
-#ifdef __x86_64__
-// To seccomp, this instruction makes a 32-bit program of any.
-static long syscall_32(long number, long first, long second, long third) {
-    int result;
-    __asm__ volatile("int $0x80"
-                     : "=a"(result)
-                     : "a"(number), "b"(first), "c"(second), "d"(third)
-                     : "memory", "r8", "r9", "r10", "r11");
-    if (result < 0) errno = -result;
-    return result;
+// For the kinds that fail without `--intercept all`, and say so in their exit status.
+static int report_or_fail(long result) { return report(result) || result < 0; }
+
+static int open_and_ask(void) {
+    int fd = open(device, O_RDWR);
+    return ioctl(fd, BINDER_VERSION, &(struct binder_version){0}) < 0 ? -1 : fd;
 }
 
-static int ask_version_in_32_bits(void) {
-    int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_32BIT;
-    char *low = strcpy(mmap(NULL, 4096, PROT_READ | PROT_WRITE, flags, -1, 0), "/dev/binder");
-    long fd = syscall_32(5, (long)low, O_RDWR, 0);
-    return report(fd < 0 ? fd : syscall_32(54, fd, BINDER_VERSION, (long)low));
+static int map(int fd, size_t length) {
+    return mmap(NULL, length, PROT_READ, MAP_PRIVATE, fd, 0) == MAP_FAILED ? -1 : 0;
 }
-#endif
+
+static int watch_after_mmap(void) {
+    int fd = open_and_ask();
+    struct epoll_event event = {.events = EPOLLIN};
+    return map(fd, 1 << 20) || report_or_fail(epoll_ctl(epoll_create1(0), EPOLL_CTL_ADD, fd, &event));
+}
+
+static int fail_for_its_own_reasons(void) {
+    int fd = open_and_ask();
+    return map(fd, 1 << 20) || report(ioctl(fd, BINDER_SET_MAX_THREADS, &(uint32_t){0})) || 1;
+}
+
+static int speak_protocol_7(void) {
+    uint32_t buffers[6] = {0};
+    return report(ioctl(open_and_ask(), _IOWR('b', 1, buffers), buffers));
+}
+
+// Joins the pool, and waits for work in `poll`; or does something else, in a `sleep` or as a
+// `pool` thread that reads by itself.
+static int wait_as_a_looper(const char *where) {
+    int fd = open_and_ask();
+    uint32_t enter = BC_ENTER_LOOPER, returns[64];
+    struct binder_write_read buffers = {.write_buffer = (uintptr_t)&enter, .write_size = sizeof enter};
+    struct pollfd wanted = {fd, POLLIN, 0};
+    if (strcmp(where, "pool") == 0) {
+        // A new thread's first read returns at once. What it then polls is no device.
+        fd = open(device, O_RDWR);
+        buffers.read_buffer = (uintptr_t)returns;
+        buffers.read_size = sizeof returns;
+        wanted.fd = -1;
+    }
+    if (map(fd, 1 << 20) || ioctl(fd, BINDER_WRITE_READ, &buffers) < 0) return 1;
+    printf("%d\n", getpid());
+    fflush(stdout);
+    return strcmp(where, "sleep") == 0 ? pause() : poll(&wanted, 1, -1);
+}
 
 // Does what a thread does whose answer the kernel has dropped: the same ioctl, untouched, again.
 static int repeat_an_answered_ioctl(void) {
@@ -65,8 +95,10 @@ int main(int count, char **arguments) {
     if (strcmp(kind, "not-dumpable") == 0) return prctl(PR_SET_DUMPABLE, 0) || ask_version();
     if (strcmp(kind, "other-user") == 0) return setuid(NOBODY) || ask_version();
     if (strcmp(kind, "repeating") == 0) return repeat_an_answered_ioctl();
-#ifdef __x86_64__
-    if (strcmp(kind, "32-bit") == 0) return ask_version_in_32_bits();
-#endif
+    if (strcmp(kind, "odd-length") == 0) return report_or_fail(map(open_and_ask(), 1000));
+    if (strcmp(kind, "epoll-after-mmap") == 0) return watch_after_mmap();
+    if (strcmp(kind, "failing") == 0) return fail_for_its_own_reasons();
+    if (strcmp(kind, "protocol-7") == 0) return speak_protocol_7();
+    if (strncmp(kind, "looper-", 7) == 0) return wait_as_a_looper(kind + 7);
     return 2;
 }

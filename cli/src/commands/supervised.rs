@@ -14,11 +14,10 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{Pid, PidfdFlags, Resource, Rlimit, getrlimit, pidfd_open, setrlimit};
 use softbinder_driver::daemon::raise_descriptor_limit;
-pub use softbinder_intercept::nodes::Devices;
 use softbinder_intercept::nodes::{self, Way};
 use softbinder_intercept::requirements::check_not_left_behind;
 use softbinder_intercept::{
-    Descendants, Interception, Target, is_served_by, tie_to_this_process,
+    Descendants, Intercept, Interception, Target, is_served_by, tie_to_this_process,
     withhold_inherited_descriptors,
 };
 use softbinder_servicemanager::this_program;
@@ -47,17 +46,39 @@ pub struct RunOptions {
         value_parser = PossibleValuesParser::new(Way::ALL.map(Way::name)).try_map(|name| name.parse::<Way>()),
     )]
     devices: Vec<Way>,
+
+    /// Which system calls to stop: Binder's own, or `all` that could concern a device. Choose `all`
+    /// for a program that maps an odd length, or polls with no ioctl since its mmap
+    #[arg(
+        long,
+        value_name = "CALLS",
+        default_value = "binder",
+        value_parser = PossibleValuesParser::new(Intercept::CHOICES.map(Intercept::name)).try_map(|name| name.parse::<Intercept>()),
+    )]
+    intercept: Intercept,
+}
+
+/// How commands get their Binder devices.
+pub struct Devices {
+    nodes: nodes::Devices,
+    intercept: Intercept,
 }
 
 impl RunOptions {
     /// Call this once, before the process has a second thread: it may enter a user namespace.
     pub fn provide_devices(&self) -> anyhow::Result<Devices> {
         check_not_left_behind()?;
-        let devices = Devices::provide(&self.devices)?;
-        if devices.way() == Some(Way::Paths) {
+        anyhow::ensure!(
+            self.intercept == Intercept::Binder
+                || Intercept::inherited() != Some(Intercept::Binder),
+            "this process is already under a `softbinder run`, whose filter cannot be widened; give \
+             `--intercept all` to that one"
+        );
+        let nodes = nodes::Devices::provide(&self.devices)?;
+        if nodes.way() == Some(Way::Paths) {
             tracing::warn!("without device nodes, {PATHS_RISK}; {}", nodes::remedy());
         }
-        Ok(devices)
+        Ok(Devices { nodes, intercept: self.intercept })
     }
 }
 
@@ -105,8 +126,9 @@ impl Supervised {
             Driver::Running(socket) => Target::Socket(socket),
         };
         let is_nested = is_served_by(socket);
-        let interception =
-            (!is_nested).then(|| Interception::start(devices, target)).transpose()?;
+        let interception = (!is_nested)
+            .then(|| Interception::start(&devices.nodes, devices.intercept, target))
+            .transpose()?;
         let mut this = Self {
             command: None,
             status: None,
@@ -189,6 +211,7 @@ impl Supervised {
     fn note_end(&mut self, pid: u32, status: ExitStatus) {
         if is_command(self.command, pid) {
             self.status.get_or_insert(status);
+            self.interception.iter().filter(|_| !status.success()).for_each(Interception::advise);
         } else if let Driver::Private(private) = &mut self.driver
             && private.on_reaped(pid)
         {

@@ -16,7 +16,7 @@ use super::host::Transport;
 use super::hosted::HostedDriver;
 use super::mailboxes::Mailboxes;
 use super::processes::{Liveness, Processes};
-use super::relayed::{Relay, Review};
+use super::relayed::Relay;
 use super::sessions::{Link, SessionId, Sessions};
 use super::sources::{Source, Sources};
 use crate::model::{Credentials, ProcId};
@@ -26,8 +26,6 @@ const PASSES_PER_POLL: u32 = 8;
 /// After a request in shared memory, the next one most likely comes the same way. So a spin looks
 /// only there this many times, which takes no system call.
 const LOOKS_BEFORE_POLL: u64 = 3;
-/// How long a local supervisor may keep other clients waiting.
-const STEPS_IN_A_ROW: u32 = 4;
 
 /// All that the model's thread owns. Each part keeps its own state, and this carries events from
 /// one to the next.
@@ -168,6 +166,10 @@ impl EventLoop {
                 Source::Doorbell(task) => mailboxes.serve(hosted, task),
                 Source::ThreadGone(task) => processes.lose_thread(hosted, sources, task),
                 Source::Session(id) => self.serve_session(id),
+                Source::Call(id) => {
+                    self.sessions.take_call(id);
+                    self.take_local_requests(id);
+                }
             }
             self.propagate();
         }
@@ -208,14 +210,8 @@ impl EventLoop {
             Ok(None) => {}
             Err(_) => self.end_session(id),
         }
-        // An answer hands the CPU to the program, so its next call is often there right away.
-        for _ in 0..STEPS_IN_A_ROW {
-            if !self.sessions.step_local(id) {
-                return;
-            }
-            self.take_local_requests(id);
-            self.propagate();
-        }
+        self.sessions.step_local(id);
+        self.take_local_requests(id);
     }
 
     fn take_local_requests(&mut self, id: SessionId) {
@@ -249,7 +245,7 @@ impl EventLoop {
         while let Some(task) = hosted.driver.next_poll_wakeup() {
             match hosted.host.ports.mailbox_mut(task) {
                 Some(port) => port.signal_work(),
-                None => _ = relay.review_readiness(hosted, task, Review::ReportNewWork),
+                None => _ = relay.signal_work(hosted, task),
             }
         }
     }

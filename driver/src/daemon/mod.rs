@@ -15,6 +15,7 @@ mod listener;
 mod mailbox_port;
 mod mailboxes;
 mod processes;
+mod readiness;
 mod relayed;
 mod relayed_port;
 mod runnable;

@@ -12,6 +12,7 @@ use softbinder_wire::shared_memory::AreaWriter;
 use super::credentials::{self, Peer};
 use super::host::Transport;
 use super::hosted::{HostedDriver, Step};
+use super::readiness::Readiness;
 use super::relayed_port::RelayedPort;
 use super::sessions::SessionId;
 use crate::client_file::ClientFile;
@@ -41,17 +42,7 @@ struct Device {
     /// The receive area, until the program maps it.
     unmapped: Option<AreaWriter>,
     tasks: HashMap<i32, TaskId>,
-    /// The threads that wait for the device to become readable, and for how long.
-    watchers: Vec<(TaskId, Watch)>,
-    readable: bool,
-}
-
-/// When a device's readiness is worth a response.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Review {
-    ReportChange,
-    /// Also if it stays readable, which an edge-triggered epoll needs to hear.
-    ReportNewWork,
+    readiness: Readiness,
 }
 
 impl Relay {
@@ -111,32 +102,44 @@ impl Relay {
     ) -> Option<()> {
         let port = hosted.host.ports.get_mut(task)?;
         let Transport::Relay(relayed) = &mut port.transport else { return None };
-        let (session, _) = relayed.device();
+        let (session, id) = relayed.device();
         let response = relayed.response_to(step, &mut port.to_close);
+        if let Some(WithFiles { message: Response::Returned { .. }, .. }) = response
+            && let Some(device) = self.device(session, id)
+        {
+            device.readiness.note_return(&mut hosted.driver, task);
+        }
         // First, or the thread could find the device still readable with the work it just took.
-        self.review_readiness(hosted, task, Review::ReportChange);
+        self.review_readiness(hosted, session, id, None);
         self.respond(session, response?);
         Some(())
     }
 
-    /// Tells the supervisor whether `task`'s device has work for a thread that watches it.
-    pub(super) fn review_readiness(
+    /// Tells the supervisor if the work that has come for `task` makes its device readable.
+    pub(super) fn signal_work(&mut self, hosted: &mut HostedDriver, task: TaskId) -> Option<()> {
+        let (session, id) = hosted.host.ports.relayed(task)?.device();
+        self.review_readiness(hosted, session, id, Some(task))
+    }
+
+    fn review_readiness(
         &mut self,
-        hosted: &mut HostedDriver,
-        task: TaskId,
-        review: Review,
+        hosted: &HostedDriver,
+        session: SessionId,
+        id: DeviceId,
+        woken: Option<TaskId>,
     ) -> Option<()> {
-        let HostedDriver { driver, host, .. } = hosted;
-        let (session, id) = host.ports.relayed(task)?.device();
-        let device = self.device(session, id)?;
-        let readable = device.watchers.iter().any(|&(watcher, _)| {
-            let outside = host.ports.relayed(watcher).is_some_and(|port| port.call().is_none());
-            outside && driver.readable(watcher)
+        let has_work = |task| {
+            let transport = hosted.host.ports.get(task).map(|port| &port.transport);
+            matches!(transport, Some(Transport::Relay(port)) if port.call().is_none())
+                && hosted.driver.readable(task)
+        };
+        let readable = self.device(session, id)?.readiness.review(has_work, woken)?;
+        // One piece of work can wake many watchers, and the last word is enough.
+        self.outbox.pop_back_if(|(to, last)| {
+            *to == session
+                && matches!(last.message, Response::Readable { device, .. } if device == id)
         });
-        let changed = std::mem::replace(&mut device.readable, readable) != readable;
-        if changed || (readable && review == Review::ReportNewWork) {
-            self.respond(session, Response::Readable { device: id, readable });
-        }
+        self.respond(session, Response::Readable { device: id, readable });
         Some(())
     }
 
@@ -173,6 +176,7 @@ impl Relay {
                 self.pass_on(hosted, task, step);
             }
             Request::Forget { caller } => self.forget(hosted, session, caller)?,
+            Request::InferPolls { device } => self.device(session, device)?.readiness.infer(),
             Request::Open { .. } | Request::Ioctl { .. } | Request::Poll { .. } => {}
         }
         Some(())
@@ -203,8 +207,8 @@ impl Relay {
             })?;
         let (area, file) = AreaWriter::create(MAX_AREA_SIZE).map_err(|why| refuse(&why, why))?;
         let proc = hosted.open(context, credentials).map_err(|why| refuse(&why, Errno::NOMEM))?;
-        let (tasks, watchers) = Default::default();
-        devices.insert(id, Device { proc, unmapped: Some(area), tasks, watchers, readable: false });
+        let (tasks, readiness) = Default::default();
+        devices.insert(id, Device { proc, unmapped: Some(area), tasks, readiness });
         Ok(Arc::new(file.into()))
     }
 
@@ -223,9 +227,10 @@ impl Relay {
     ) -> Option<()> {
         let device = self.device(session, caller.device)?;
         let task = device.tasks.remove(&caller.tid)?;
-        device.watchers.retain(|&(watcher, _)| watcher != task);
+        device.readiness.forget(task);
         hosted.driver.detach(&mut hosted.host, task);
         self.close_port(hosted, task);
+        self.review_readiness(hosted, session, caller.device, None);
         Some(())
     }
 
@@ -281,11 +286,10 @@ impl Relay {
             Watch::UntilNextCall | Watch::Always => true,
         };
         for (&id, &task) in devices.iter().zip(&tasks) {
-            let watchers = &mut self.device(session, id).ok_or(Errno::BADF)?.watchers;
-            if watches && watchers.iter().all(|&(watcher, _)| watcher != task) {
-                watchers.push((task, watch));
+            if watches {
+                self.device(session, id).ok_or(Errno::BADF)?.readiness.note_poll(task, watch);
             }
-            self.review_readiness(hosted, task, Review::ReportChange);
+            self.review_readiness(hosted, session, id, None);
         }
         Ok(readable)
     }
@@ -305,7 +309,7 @@ impl Relay {
         }
         let device = self.device(session, caller.device).ok_or(Errno::BADF)?;
         if let Some(&task) = device.tasks.get(&caller.tid) {
-            device.watchers.retain(|&(watcher, watch)| watcher != task || watch == Watch::Always);
+            device.readiness.note_call(task);
             return Ok(task);
         }
         let task = hosted.driver.attach(device.proc, caller.tid).map_err(|refusal| {

@@ -30,6 +30,7 @@ struct LocalSession {
     id: SessionId,
     supervisor: Box<dyn LocalSupervisor>,
     token: Token,
+    calls: Token,
 }
 
 struct RemoteSession {
@@ -68,7 +69,11 @@ impl Sessions {
         let id = self.last_id;
         let token = sources.add(&link, Source::Session(id))?;
         match link {
-            Link::Local(supervisor) => self.local.push(LocalSession { id, supervisor, token }),
+            Link::Local(supervisor) => {
+                let calls = sources.add_direct(supervisor.calls(), Source::Call(id));
+                let calls = calls.inspect_err(|_| sources.remove(supervisor.as_fd(), token))?;
+                self.local.push(LocalSession { id, supervisor, token, calls });
+            }
             Link::Remote(stream, _permit) => {
                 let session =
                     RemoteSession { pid: peer.pid, stream, token, awaits_room: false, _permit };
@@ -81,6 +86,7 @@ impl Sessions {
     pub(super) fn end(&mut self, sources: &mut Sources, id: SessionId) {
         for session in self.local.extract_if(.., |session| session.id == id) {
             sources.remove(session.supervisor.as_fd(), session.token);
+            sources.remove_direct(session.calls);
         }
         if let Some(session) = self.remote.remove(&id) {
             sources.remove(&session.stream, session.token);
@@ -116,9 +122,13 @@ impl Sessions {
         Ok(())
     }
 
-    /// Lets a local supervisor deal with what has happened. Returns whether anything had.
-    pub(super) fn step_local(&mut self, id: SessionId) -> bool {
-        self.local_mut(id).is_some_and(|session| session.supervisor.step())
+    /// Lets a local supervisor deal with all that has happened but for calls.
+    pub(super) fn step_local(&mut self, id: SessionId) {
+        self.local_mut(id).into_iter().for_each(|session| session.supervisor.step());
+    }
+
+    pub(super) fn take_call(&mut self, id: SessionId) {
+        self.local_mut(id).into_iter().for_each(|session| session.supervisor.take_call());
     }
 
     pub(super) fn next_local_request(&mut self, id: SessionId) -> Option<WithFiles<Request>> {

@@ -5,9 +5,9 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::time::Duration;
 
 use rustc_hash::FxHashMap;
-use rustix::event::Timespec;
 use rustix::event::epoll::{self, CreateFlags, Event, EventData, EventFlags};
-use rustix::io::Result;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::{Result, fcntl_dupfd_cloexec};
 
 use super::sessions::SessionId;
 use crate::model::{ProcId, TaskId};
@@ -28,6 +28,8 @@ pub(super) enum Source {
     ThreadGone(TaskId),
     /// A supervisor has news, or room for ours.
     Session(SessionId),
+    /// A program waits for a local supervisor.
+    Call(SessionId),
 }
 
 impl Source {
@@ -35,7 +37,7 @@ impl Source {
         match self {
             // Edge-triggered, so that a doorbell never has to be read.
             Self::Jobs | Self::Doorbell(_) => EventFlags::IN | EventFlags::ET,
-            Self::Process(_) | Self::Session(_) => EventFlags::IN,
+            Self::Process(_) | Self::Session(_) | Self::Call(_) => EventFlags::IN,
             Self::ThreadGone(_) => EventFlags::RDHUP,
         }
     }
@@ -47,6 +49,8 @@ pub(super) struct Token(u64);
 
 pub(super) struct Sources {
     epoll: OwnedFd,
+    /// The sources that are polled beside the epoll.
+    direct: Vec<(OwnedFd, Token)>,
     meanings: FxHashMap<Token, Source>,
     last_token: u64,
     /// Events that were collected and not yet handed out, the oldest last.
@@ -57,6 +61,7 @@ impl Sources {
     pub(super) fn new() -> Result<Self> {
         Ok(Self {
             epoll: epoll::create(CreateFlags::CLOEXEC)?,
+            direct: Vec::new(),
             meanings: FxHashMap::default(),
             last_token: 0,
             ready: Vec::with_capacity(BATCH),
@@ -64,10 +69,24 @@ impl Sources {
     }
 
     pub(super) fn add(&mut self, file: impl AsFd, source: Source) -> Result<Token> {
-        self.last_token += 1;
-        epoll::add(&self.epoll, file, EventData::new_u64(self.last_token), source.interest())?;
-        self.meanings.insert(Token(self.last_token), source);
-        Ok(Token(self.last_token))
+        let token = self.new_token();
+        epoll::add(&self.epoll, file, EventData::new_u64(token.0), source.interest())?;
+        self.meanings.insert(token, source);
+        Ok(token)
+    }
+
+    /// Adds a source whose wake-ups must not pass through an epoll. Its events come after all
+    /// others that were due by then.
+    pub(super) fn add_direct(&mut self, file: impl AsFd, source: Source) -> Result<Token> {
+        let token = self.new_token();
+        self.direct.push((fcntl_dupfd_cloexec(file, 0)?, token));
+        self.meanings.insert(token, source);
+        Ok(token)
+    }
+
+    pub(super) fn remove_direct(&mut self, token: Token) {
+        self.direct.retain(|&(_, direct)| direct != token);
+        self.meanings.remove(&token);
     }
 
     /// Sets whether a session's socket also reports room to write.
@@ -88,9 +107,10 @@ impl Sources {
             // `epoll_wait` takes at most some weeks; waking early does no harm.
             let timeout = timeout.map(|timeout| timeout.min(Duration::from_secs(3600)));
             let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
-            let mut space = [MaybeUninit::<Event>::uninit(); BATCH];
-            if let Ok((events, _)) = epoll::wait(&self.epoll, &mut space, timeout.as_ref()) {
-                self.ready.extend(events.iter().rev().map(|event| Token(event.data.u64())));
+            if self.direct.is_empty() {
+                self.collect_from_epoll(timeout.as_ref());
+            } else if self.collect_direct(timeout.as_ref()) {
+                self.collect_from_epoll(Some(&Timespec::default()));
             }
         }
         !self.ready.is_empty()
@@ -103,5 +123,35 @@ impl Sources {
                 return Some(source);
             }
         }
+    }
+
+    fn new_token(&mut self) -> Token {
+        self.last_token += 1;
+        Token(self.last_token)
+    }
+
+    fn collect_from_epoll(&mut self, timeout: Option<&Timespec>) {
+        let mut space = [MaybeUninit::<Event>::uninit(); BATCH];
+        if let Ok((events, _)) = epoll::wait(&self.epoll, &mut space, timeout) {
+            self.ready.extend(events.iter().rev().map(|event| Token(event.data.u64())));
+        }
+    }
+
+    /// Returns whether the epoll has events too.
+    fn collect_direct(&mut self, timeout: Option<&Timespec>) -> bool {
+        let files = self.direct.iter().map(|(file, _)| file).chain([&self.epoll]);
+        let mut files: Vec<_> = files.map(|file| PollFd::new(file, PollFlags::IN)).collect();
+        let _ = poll(&mut files, timeout);
+        let mut hung_up = None;
+        for (file, &(_, token)) in files.iter().zip(&self.direct) {
+            if file.revents().contains(PollFlags::IN) {
+                self.ready.push(token);
+            } else if file.revents().contains(PollFlags::HUP) {
+                hung_up = Some(token);
+            }
+        }
+        let has_events = files.last().is_some_and(|epoll| !epoll.revents().is_empty());
+        hung_up.into_iter().for_each(|token| self.remove_direct(token));
+        has_events
     }
 }

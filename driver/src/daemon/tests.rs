@@ -98,6 +98,7 @@ fn any_order(pids: [i32; 2]) -> impl Strategy<Value = Request> {
         3 => caller().prop_map(|caller| Request::Interrupt { caller }),
         2 => caller().prop_map(|caller| Request::Forget { caller }),
         2 => device().prop_map(|device| Request::Flush { device }),
+        3 => device().prop_map(|device| Request::InferPolls { device }),
         1 => device().prop_map(|device| Request::Release { device }),
     ]
 }

@@ -11,7 +11,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::refs::Strength;
 use super::thread::{NO_ERROR, Pending};
-use super::{BadAddress, Driver, Host, Ioctl, ProcId, Progress, TaskId};
+use super::{BadAddress, Driver, Expectation, Host, Ioctl, ProcId, Progress, TaskId};
 
 fn fetch<T: FromBytes + IntoBytes>(
     host: &mut impl Host,
@@ -138,7 +138,14 @@ impl<H: Host> Driver<H> {
         ioctl: Ioctl,
         mut args: WriteRead,
     ) -> Progress<H::File> {
+        let calls_before = self.threads[task].calls_under_way();
         let written = self.write(host, task, &mut args);
+        let thread = &mut self.threads[task];
+        if thread.calls_under_way() > calls_before {
+            let waits = args.read_size > 0 && !ioctl.nonblocking;
+            thread.habits.last_call =
+                Some(if waits { Expectation::ReplyInRead } else { Expectation::Reply });
+        }
         if written.is_err() {
             args.read_consumed = 0;
         } else if args.read_size > 0 {

@@ -26,6 +26,7 @@ mod limits;
 mod node;
 mod notice;
 mod payload;
+mod polling;
 mod proc;
 mod queue;
 mod read;
@@ -52,6 +53,7 @@ use softbinder_abi::kernel::{Context, Errno};
 pub use event::{Arrival, Call, Endpoint, Event, Header, NodeAt, Verdict};
 pub use host::{BadAddress, Host};
 pub use limits::Limits;
+pub use polling::Expectation;
 pub use proc::Credentials;
 #[cfg(fuzzing)]
 pub use sim::play;

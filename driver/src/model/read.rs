@@ -60,6 +60,9 @@ impl<H: Host> Driver<H> {
         args: WriteRead,
     ) -> Progress<H::File> {
         let takes_proc_work = self.available_for_proc_work(task);
+        if takes_proc_work && !ioctl.nonblocking {
+            self.note_wait_for_work(task);
+        }
         let thread = &mut self.threads[task];
         thread.oneway_node.take_if(|_| takes_proc_work);
         let returns = std::mem::take(&mut thread.returns);

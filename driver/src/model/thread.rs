@@ -7,6 +7,7 @@ use super::freeze::Freezing;
 use super::hold::Holds;
 use super::host::report;
 use super::limits::admit;
+use super::polling::Habits;
 use super::read::Read;
 use super::table::{NodeId, QueueId, TransactionId};
 use super::{Driver, Endpoint, Event, Host, ProcId, TaskId};
@@ -54,7 +55,9 @@ pub(super) struct Thread {
     /// The current or next read returns even with nothing to tell.
     pub looper_need_return: bool,
     pub looper: Looper,
+    /// Whether it has polled the device, or is taken to by its `habits`.
     pub polls: bool,
+    pub habits: Habits,
     /// Whether it is in its proc's `waiting_threads`.
     pub idle: bool,
     pub transaction_stack: Vec<Frame>,
@@ -72,7 +75,7 @@ pub(super) struct Thread {
     /// Whether it is in the driver's `woken`.
     woken: bool,
     /// Whether it is in the driver's `poll_wakeups`.
-    poll_woken: bool,
+    pub poll_woken: bool,
     /// Scratch space for a read's returns.
     pub returns: Vec<u8>,
     /// The read buffer that was last written with success.
@@ -90,6 +93,7 @@ impl Thread {
             looper_need_return: true,
             looper: Looper::default(),
             polls: false,
+            habits: Habits::default(),
             idle: false,
             transaction_stack: Vec::new(),
             oneway_node: None,
@@ -104,6 +108,10 @@ impl Thread {
             returns: Vec::new(),
             proven_read_buffer: None,
         }
+    }
+
+    pub fn calls_under_way(&self) -> usize {
+        self.transaction_stack.iter().filter(|frame| matches!(frame, Frame::Calling(_))).count()
     }
 
     pub fn is_asleep(&self) -> bool {
@@ -167,36 +175,6 @@ impl<H: Host> Driver<H> {
         }
     }
 
-    /// `poll` on the device: whether a read would find something. From now on the task gets
-    /// [`next_poll_wakeup`](Self::next_poll_wakeup)s.
-    pub fn poll(&mut self, task: TaskId) -> bool {
-        let Some(thread) = self.threads.get_mut(task) else { return false };
-        thread.known = true;
-        thread.oneway_node.take_if(|_| thread.transaction_stack.is_empty());
-        if !std::mem::replace(&mut thread.polls, true) {
-            self.procs[thread.proc].pollers.push(task);
-        }
-        self.readable(task)
-    }
-
-    /// What [`poll`](Self::poll) would answer, without its effects.
-    pub fn readable(&self, task: TaskId) -> bool {
-        self.threads.contains(task) && self.has_work(task, self.available_for_proc_work(task))
-    }
-
-    /// A task that has polled and may have become [`readable`](Self::readable).
-    pub fn next_poll_wakeup(&mut self) -> Option<TaskId> {
-        self.wake_due_pollers();
-        loop {
-            let task = self.poll_wakeups.pop_front()?;
-            if let Some(thread) = self.threads.get_mut(task)
-                && std::mem::take(&mut thread.poll_woken)
-            {
-                return Some(task);
-            }
-        }
-    }
-
     /// Why the task's last transaction failed, whether at once or for want of a reply; or which
     /// limit its ioctl has met since. Each new transaction clears it.
     pub fn last_refusal(&self, task: TaskId) -> Option<Refusal> {
@@ -209,13 +187,6 @@ impl<H: Host> Driver<H> {
             self.woken.push_back(task);
         }
         self.wake_poller(task);
-    }
-
-    pub(super) fn wake_poller(&mut self, task: TaskId) {
-        let thread = &mut self.threads[task];
-        if thread.polls && !std::mem::replace(&mut thread.poll_woken, true) {
-            self.poll_wakeups.push_back(task);
-        }
     }
 
     pub(super) fn available_for_proc_work(&self, task: TaskId) -> bool {
@@ -276,11 +247,12 @@ impl<H: Host> Driver<H> {
     /// the calls made on its behalf has unwound to it.
     pub(super) fn exit_thread(&mut self, host: &mut H, task: TaskId) {
         self.abandon_holds(host, task);
+        let is_poller = self.is_poller(task);
         let thread = &mut self.threads[task];
         let fresh = Thread::new(thread.proc, thread.endpoint, thread.todo);
-        let Thread { proc, endpoint, known, todo, polls, transaction_stack, .. } =
+        let Thread { proc, endpoint, known, todo, transaction_stack, .. } =
             std::mem::replace(thread, fresh);
-        if polls {
+        if is_poller {
             self.procs[proc].pollers.retain(|&poller| poller != task);
         }
         for &frame in &transaction_stack {

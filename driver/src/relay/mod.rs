@@ -2,7 +2,7 @@
 //!
 //! Only an ancestor may read a program's memory, and doing so can block. So the supervisor does it:
 //! a [`Request`] brings all that an ioctl can reach, and a [`Response`] takes back what it wrote.
-//! This is part of the wire, and changes with its version.
+//! This is part of the wire: released supervisors speak it, so variants are only ever appended.
 
 // A variant's comment explains its fields.
 #![allow(missing_docs)]
@@ -70,6 +70,8 @@ pub enum Request {
     Poll { call: CallId, tid: i32, devices: Vec<DeviceId>, watch: Watch },
     /// The thread no longer exists.
     Forget { caller: Caller },
+    /// No polls of this new device will be reported, and its descriptor starts out readable.
+    InferPolls { device: DeviceId },
 }
 
 /// An ioctl and all that it can reach.

@@ -1,14 +1,22 @@
 //! A supervisor as the daemon that hosts it sees it.
 
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, BorrowedFd};
 
 use super::{Request, Response, WithFiles};
 
-/// A supervisor that runs on the model's thread, which saves two wake-ups for each ioctl. Its
+/// A supervisor that runs on the model's thread, which saves two wake-ups for each ioctl. Its own
 /// descriptor is readable when [`step`](Self::step) has something to do.
 pub trait LocalSupervisor: AsFd + Send {
-    /// Deals with what has happened, without waiting for more. Returns whether anything had.
-    fn step(&mut self) -> bool;
+    /// Deals with all that has happened but for calls, without waiting for more.
+    fn step(&mut self);
+
+    /// The descriptor that is readable while a program's call waits. It is best watched by `poll`:
+    /// the kernel then hands the caller's CPU straight over, which it does not through an epoll.
+    fn calls(&self) -> BorrowedFd<'_>;
+
+    /// Takes one call, after [`calls`](Self::calls) was found readable. A [`step`](Self::step)
+    /// that was due by then comes first, so that a call follows the closes that preceded it.
+    fn take_call(&mut self);
 
     /// The oldest request that the daemon has not taken yet.
     fn next_request(&mut self) -> Option<WithFiles<Request>>;

@@ -4,6 +4,7 @@ use std::io;
 use std::os::fd::OwnedFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
+use std::sync::Once;
 
 use crossbeam_channel::Sender;
 use rustix::event::{PollFd, PollFlags, poll};
@@ -11,10 +12,11 @@ use rustix::io::retry_on_intr;
 use softbinder_driver::daemon::Daemon;
 use softbinder_wire::handshake::{self, ConnectError, Hello};
 
+use crate::Intercept;
 use crate::nodes::{Devices, Way};
 use crate::requirements::{self, NO_DAEMON, Unmet};
 use crate::seccomp::{self, Listener, Outcome, Scope};
-use crate::supervisor::{RemoteSupervisor, Supervisor};
+use crate::supervisor::{Advice, RemoteSupervisor, Supervisor};
 
 /// The daemon that serves a command's devices.
 #[derive(Clone, Copy)]
@@ -48,18 +50,24 @@ pub struct Interception {
     supervisor: Box<dyn Send>,
     listener: Listener,
     launcher: Sender<Job>,
+    advice: Advice,
 }
 
 impl Interception {
     /// Starts a supervisor.
-    pub fn start(devices: &Devices, target: Target<'_>) -> Result<Self, StartError> {
+    pub fn start(
+        devices: &Devices,
+        intercept: Intercept,
+        target: Target<'_>,
+    ) -> Result<Self, StartError> {
         requirements::check_yama()?;
-        let scope = Scope { paths: devices.way() == Some(Way::Paths) };
+        let scope = Scope { paths: devices.way() == Some(Way::Paths), intercept };
         let (listener, launcher) = start_launcher(scope)?;
 
+        let advice = Advice::new(intercept);
         let supervisor_for = |socket| {
             let id = daemon_id(socket).unwrap_or_default();
-            Supervisor::new(listener.try_clone()?, id)
+            Supervisor::new(listener.try_clone()?, id, intercept, advice.clone())
         };
         let running: io::Result<Box<dyn Send>> = match target {
             Target::Private(daemon) => supervisor_for(daemon.socket())
@@ -72,7 +80,7 @@ impl Interception {
                 })
             }
         };
-        Ok(Self { supervisor: running.map_err(StartError::Resources)?, listener, launcher })
+        Ok(Self { supervisor: running.map_err(StartError::Resources)?, listener, launcher, advice })
     }
 
     /// Runs `start` on a thread under the filter. The processes that it starts get Binder devices.
@@ -80,6 +88,14 @@ impl Interception {
         let (done, outcome) = crossbeam_channel::bounded(1);
         let _ = self.launcher.send(Box::new(move || drop(done.send(start()))));
         outcome.recv().expect("starting a process does not panic")
+    }
+
+    /// The command has failed. Warns, once in this process, if it shows signs of a known cause.
+    pub fn advise(&self) {
+        static WARNED: Once = Once::new();
+        if let Some(advice) = self.advice.after_failure() {
+            WARNED.call_once(|| tracing::warn!("{advice}"));
+        }
     }
 
     /// Closes all devices, and returns the filter's listener. Programs that are left under the

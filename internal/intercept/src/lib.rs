@@ -8,6 +8,7 @@
 mod backoff;
 mod descendants;
 mod foreground;
+mod intercept;
 mod interception;
 pub mod nodes;
 pub mod requirements;
@@ -20,6 +21,7 @@ pub use foreground::{
     Foreground, exit_like, testify, tie_to_this_process, unless_ignored,
     withhold_inherited_descriptors,
 };
+pub use intercept::Intercept;
 pub use interception::{Interception, StartError, Target, is_served_by, let_through};
 
 /// What a function of libc has returned, or else its `errno`.

@@ -11,7 +11,7 @@ use softbinder_conformance::coverage::Coverage;
 use softbinder_conformance::generate::generate;
 use softbinder_conformance::play::{self, Runner, Target};
 use softbinder_conformance::recording::{Recorder, Recording};
-use softbinder_conformance::scenario::Transcript;
+use softbinder_conformance::scenario::{Action, Step, Transcript};
 use softbinder_conformance::{daemon_process, soak};
 use softbinder_driver::model::Limits;
 
@@ -33,6 +33,10 @@ enum Command {
         selection: Selection,
         #[arg(long, default_value = "daemon")]
         driver: Driver,
+        /// Only the scenarios that poll, or only the others. A thread's own answer to a poll needs
+        /// `softbinder run --intercept all`.
+        #[arg(long, value_name = "BOOL")]
+        polling: Option<bool>,
     },
     /// Prints recorded scenarios.
     Show(Selection),
@@ -88,7 +92,7 @@ enum Driver {
 fn main() -> Result<()> {
     match Command::parse() {
         Command::Record { first, count, driver } => record(first..first + count, driver),
-        Command::Replay { selection, driver } => replay_all(&selection, driver),
+        Command::Replay { selection, driver, polling } => replay_all(&selection, driver, polling),
         Command::Show(selection) => {
             selection.for_each(|transcript| Ok(write!(stdout(), "{transcript}")?))
         }
@@ -136,11 +140,15 @@ fn record(seeds: std::ops::Range<u64>, driver: Driver) -> Result<()> {
     recorder.finish()
 }
 
-fn replay_all(selection: &Selection, driver: Driver) -> Result<()> {
+fn replay_all(selection: &Selection, driver: Driver, polling: Option<bool>) -> Result<()> {
     let mut runner = driver.runner()?;
     let (mut passed, mut failed, mut left_out) = (0, 0, 0);
     selection.for_each(|transcript| {
-        if !runner.can_replay(transcript) {
+        let polls =
+            transcript.turns.iter().any(|turn| matches!(turn.0, Step::Act(_, Action::Poll)));
+        if polling.is_some_and(|wanted| wanted != polls) {
+            return Ok(());
+        } else if !runner.can_replay(transcript) {
             left_out += 1;
             return Ok(());
         }
@@ -167,7 +175,7 @@ fn replay_all(selection: &Selection, driver: Driver) -> Result<()> {
         failed == 0,
         "see a whole scenario with --seed, or cut it down with `tests/conformance/on-kernel shrink SEED`"
     );
-    ensure!(passed > 0, "no scenario was played");
+    ensure!(passed > 0 || polling == Some(true), "no scenario was played");
     Ok(())
 }
 

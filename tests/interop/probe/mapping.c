@@ -20,6 +20,7 @@ static const char *receive(struct port *port, int size) {
     return is_intact ? "intact" : "damaged";
 }
 
+// An odd length goes with MAP_NORESERVE, as in libraries that take a size from their users.
 static void sizes(void) {
     start_server();
     // Sizes that are whole pages on any machine, but for the one that is not meant to be.
@@ -34,6 +35,7 @@ static void sizes(void) {
         for (size_t i = 0; i < LENGTH(sizes); i++) {
             struct port port = open_unmapped();
             int flags = is_shared ? MAP_SHARED : MAP_PRIVATE;
+            if (sizes[i].mapped % getpagesize()) flags |= MAP_NORESERVE;
             port.area = mmap(NULL, sizes[i].mapped, PROT_READ, flags, port.fd, 0);
             MUST(port.area != MAP_FAILED);
             const char *full = receive(&port, sizes[i].room);
@@ -46,10 +48,6 @@ static void sizes(void) {
 
 static void placement(void) {
     start_server();
-    struct port tiny = open_unmapped();
-    report_map("one byte", tiny.area = mmap(NULL, 1, PROT_READ, MAP_PRIVATE, tiny.fd, 0));
-    printf("  a reply of a page: %s\n", receive(&tiny, getpagesize()));
-
     struct port fixed = open_unmapped();
     void *place = mmap(NULL, AREA_SIZE, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     fixed.area = mmap(place, AREA_SIZE, PROT_READ, MAP_PRIVATE | MAP_FIXED, fixed.fd, 0);
@@ -64,18 +62,29 @@ static void placement(void) {
 
 static void refused_mappings(void) {
     struct port port = open_unmapped();
-    int writable = PROT_READ | PROT_WRITE;
-    report_map("writable and shared", mmap(NULL, AREA_SIZE, writable, MAP_SHARED, port.fd, 0));
-    report_map("writable and private", mmap(NULL, AREA_SIZE, writable, MAP_PRIVATE, port.fd, 0));
     report_map("empty", mmap(NULL, 0, PROT_READ, MAP_SHARED, port.fd, 0));
     report_map("read-only", port.area = mmap(NULL, AREA_SIZE, PROT_READ, MAP_SHARED, port.fd, 0));
     report_map("again", mmap(NULL, AREA_SIZE, PROT_READ, MAP_SHARED, port.fd, 0));
-    report("made writable", mprotect(port.area, AREA_SIZE, writable));
+    report("made writable", mprotect(port.area, AREA_SIZE, PROT_READ | PROT_WRITE));
+}
+
+// These do not look like a receive area, so they need `softbinder run --intercept all`.
+static void odd_mappings(void) {
+    start_server();
+    struct port tiny = open_unmapped();
+    report_map("one byte", tiny.area = mmap(NULL, 1, PROT_READ, MAP_PRIVATE, tiny.fd, 0));
+    printf("  a reply of a page: %s\n", receive(&tiny, getpagesize()));
+
+    struct port port = open_unmapped();
+    int writable = PROT_READ | PROT_WRITE;
+    report_map("writable and shared", mmap(NULL, AREA_SIZE, writable, MAP_SHARED, port.fd, 0));
+    report_map("writable and private", mmap(NULL, AREA_SIZE, writable, MAP_PRIVATE, port.fd, 0));
 }
 
 const struct probe_case mapping_cases[] = {
     {"sizes", sizes},
     {"placement", placement},
     {"refused-mappings", refused_mappings},
+    {"odd-mappings", odd_mappings},
     {0},
 };

@@ -30,7 +30,7 @@ static void write_and_close(int fd) {
 }
 
 static void swap_files(struct port *port, const struct event *request) {
-    const binder_size_t *offsets = (const void *)request->transaction.data.ptr.offsets;
+    const binder_size_t *offsets = POINTER(request->transaction.data.ptr.offsets);
     for (size_t i = 0; i < request->transaction.offsets_size / sizeof *offsets; i++) {
         const struct binder_fd_object *object = (const void *)((char *)data_of(request) + offsets[i]);
         write_and_close(object->fd);

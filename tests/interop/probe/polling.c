@@ -118,7 +118,7 @@ static void polling_servers(void) {
     printf("served: %d, right: %d\n", served, right);
 }
 
-// As libgbinder does it: write, poll, and only then read.
+// Write, poll, and only then read.
 static void *call_by_polling(void *index) {
     struct port port = {.fd = shared_fd};
     for (int i = 0; i < CALLS; i++) {
@@ -143,6 +143,52 @@ static void polling_callers(void) {
     printf("each thread got its own replies: %d\n", served);
 }
 
+// The kernel only logs that the thread has not joined the pool.
+static void poll_outside_the_pool(void) {
+    struct partner caller = start_caller();
+    struct port port = open_port(DEVICE, 0);
+    while (ioctl(port.fd, BINDER_SET_CONTEXT_MGR, 0) < 0) MUST(errno == EBUSY);
+    report_fact("ready while idle", is_in_epoll(port.fd, 0));
+    send_number(caller.orders, 1);
+    report_fact("ready for a call", is_in_epoll(port.fd, FOREVER));
+    increment(&port, await_event(&port));
+    printf("answer: %d\n", receive_number(caller.reports));
+}
+
+// A call with a new object returns early, to have the object's references taken.
+static void *leave_a_reply_unread(void *unused) {
+    struct flat_binder_object object = {.hdr.type = BINDER_TYPE_BINDER, .binder = 1};
+    struct transaction_command command = transaction(COUNT_WHEN_TOLD, &object, sizeof object);
+    command.transaction.data.ptr.offsets = (uintptr_t) & (binder_size_t){0};
+    command.transaction.offsets_size = sizeof(binder_size_t);
+    MUST(exchange(&(struct port){.fd = shared_fd}, &command, sizeof command) == 0);
+    return unused;
+}
+
+// An event loop that woke for another thread's reply would block in its read.
+static void poll_beside_a_caller(void) {
+    struct partner server = start_server();
+    struct port port = open_port(DEVICE, 0);
+    shared_fd = port.fd;
+    enter_looper(&port);
+    pthread_t thread;
+    MUST(pthread_create(&thread, NULL, leave_a_reply_unread, NULL) == 0);
+    pthread_join(thread, NULL);
+    send_number(server.orders, 0);
+    // The server has one thread, so the other reply is there before this one.
+    MUST(call(&port, INCREMENT, 1) == 2);
+    report_fact("ready for another thread's reply", is_readable(port.fd, 0));
+}
+
+// Until its next ioctl, this needs `softbinder run --intercept all`.
+static void poll_after_mmap(void) {
+    struct port port = {.fd = open(DEVICE, O_RDWR)};
+    enter_looper(&port);
+    MUST(mmap(NULL, AREA_SIZE, PROT_READ, MAP_PRIVATE, port.fd, 0) != MAP_FAILED);
+    report_fact("ready in epoll", is_in_epoll(port.fd, 0));
+    report_fact("ready in poll", is_readable(port.fd, 0));
+}
+
 const struct probe_case polling_cases[] = {
     {"nonblocking", nonblocking},
     {"poll", by_poll},
@@ -151,5 +197,8 @@ const struct probe_case polling_cases[] = {
     {"epoll-before-mmap", epoll_before_mmap},
     {"polling-servers", polling_servers},
     {"polling-callers", polling_callers},
+    {"poll-outside-the-pool", poll_outside_the_pool},
+    {"poll-beside-a-caller", poll_beside_a_caller},
+    {"poll-after-mmap", poll_after_mmap},
     {0},
 };

@@ -88,14 +88,14 @@ const char *name_of(uint32_t code) {
 }
 
 const void *data_of(const struct event *event) {
-    return (const void *)event->transaction.data.ptr.buffer;
+    return POINTER(event->transaction.data.ptr.buffer);
 }
 
 void free_buffer(struct port *port, const struct event *event) {
     struct __attribute__((packed)) {
         uint32_t code;
-        const void *buffer;
-    } command = {BC_FREE_BUFFER, data_of(event)};
+        binder_uintptr_t buffer;
+    } command = {BC_FREE_BUFFER, event->transaction.data.ptr.buffer};
     write_only(port, &command, sizeof command);
 }
 

@@ -23,6 +23,8 @@
 #define AREA_SIZE (128 * 1024)
 #define LENGTH(array) (sizeof(array) / sizeof(*(array)))
 #define UNMAPPED ((void *)8)
+// The protocol's addresses have 64 bits in a 32-bit program too.
+#define POINTER(address) ((const void *)(uintptr_t)(address))
 
 // For a step that is not under test: if it fails, the case ends.
 #define MUST(condition) ((condition) ? (void)0 : give_up(#condition))

@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+use std::time::Instant;
 use std::{io, ptr};
 
 use libc::{seccomp_notif, seccomp_notif_addfd, seccomp_notif_resp, sock_filter};
@@ -9,9 +10,9 @@ use rustix::fs::OFlags;
 use rustix::io::{Errno, Result, retry_on_intr};
 use softbinder_driver::relay::CallId;
 
-use super::WHICH_DAEMON;
-use super::arch::{self, AUDIT_ARCH, Syscall};
+use super::arch::{Syscall, Width};
 use super::filter::{self, Scope};
+use super::{POLLS_PASS, WHICH_DAEMON};
 use crate::os_result;
 use crate::tracee::Tracee;
 
@@ -24,8 +25,9 @@ pub(crate) struct Notification {
     pub(crate) id: CallId,
     pub(crate) thread: Tracee,
     pub(crate) syscall: Syscall,
-    pub(crate) is_32_bit: bool,
+    pub(crate) width: Width,
     pub(crate) args: [u64; 6],
+    pub(crate) received: Instant,
     /// Whether the thread was given a file during this call, which changes how it waits.
     pub(crate) has_taken_file: bool,
 }
@@ -118,16 +120,23 @@ impl Listener {
         let mut raw: seccomp_notif = unsafe { std::mem::zeroed() };
         // SAFETY: this request fills a `seccomp_notif`.
         unsafe { self.request(libc::SECCOMP_IOCTL_NOTIF_RECV, &mut raw) }.ok()?;
-        let libc::seccomp_data { nr, arch, args, .. } = raw.data;
-        let (_, syscall) = arch::syscalls(arch)
+        let libc::seccomp_data { nr, arch, mut args, .. } = raw.data;
+        let width = if arch == Width::Bits64.audit_arch() { Width::Bits64 } else { Width::Bits32 };
+        if width == Width::Bits32 {
+            // Seccomp shows whole registers, of which the kernel uses the low halves.
+            args = args.map(|argument| u64::from(argument as u32));
+        }
+        let (_, syscall) = width
+            .syscalls()
             .find(|&(number, _)| number == nr as u32)
             .expect("the filter stops no other call");
         Some(Notification {
             id: CallId(raw.id),
             thread: Tracee::new(raw.pid as i32),
             syscall,
-            is_32_bit: arch != AUDIT_ARCH,
+            width,
             args,
+            received: Instant::now(),
             has_taken_file: false,
         })
     }
@@ -190,9 +199,18 @@ impl Listener {
 
 /// The number of the daemon behind this process's devices, if it runs under `softbinder run`.
 pub(crate) fn ask_for_daemon() -> Option<u32> {
+    ask_supervisor(WHICH_DAEMON)
+}
+
+/// Whether this process runs under a `softbinder run` that stops no polls.
+pub(crate) fn ask_whether_polls_pass() -> bool {
+    ask_supervisor(POLLS_PASS).is_some()
+}
+
+fn ask_supervisor(question: u32) -> Option<u32> {
     // SAFETY: no file has this descriptor, so the kernel does nothing.
-    let ask = || os_result(unsafe { libc::ioctl(-1, WHICH_DAEMON as _, 0) }.into());
-    retry_on_intr(ask).ok().map(|id| id as u32)
+    let ask = || os_result(unsafe { libc::ioctl(-1, question as _, 0) }.into());
+    retry_on_intr(ask).ok().map(|answer| answer as u32)
 }
 
 impl From<Result<u32>> for Outcome {

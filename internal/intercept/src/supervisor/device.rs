@@ -100,6 +100,14 @@ impl Device {
         self.id
     }
 
+    pub(super) fn owner(&self) -> Tracee {
+        self.owner
+    }
+
+    pub(super) fn is_mapped(&self) -> bool {
+        self.mapping != Mapping::Absent
+    }
+
     pub(super) fn identities(&self) -> [Identity; 2] {
         [Identity::Pipe { inode: self.pipe_inode }, Identity::Area { inode: self.area_inode }]
     }

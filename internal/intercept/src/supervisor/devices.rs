@@ -30,12 +30,12 @@ pub(super) enum Lookup {
 }
 
 #[derive(Default)]
-pub(super) struct Devices {
+pub(super) struct OpenDevices {
     by_id: FxHashMap<DeviceId, Device>,
     by_identity: FxHashMap<Identity, DeviceId>,
 }
 
-impl Devices {
+impl OpenDevices {
     pub(super) fn insert(&mut self, device: Device) {
         self.by_identity.extend(device.identities().map(|identity| (identity, device.id())));
         self.by_id.insert(device.id(), device);
@@ -45,8 +45,8 @@ impl Devices {
         self.by_id.is_empty()
     }
 
-    pub(super) fn knows(&self, identity: Identity) -> bool {
-        self.by_identity.contains_key(&identity)
+    pub(super) fn get(&self, device: DeviceId) -> Option<&Device> {
+        self.by_id.get(&device)
     }
 
     /// Finds out what the calling thread has open as `fd`. A device is made ready for use.
@@ -58,14 +58,14 @@ impl Devices {
         fd: u32,
     ) -> Result<Lookup, Hidden> {
         let thread = call.thread;
-        if let Some((id, info)) = threads.recall(thread, |known_fd, _| known_fd == fd)
+        if let Some((id, info)) = threads.recall(thread, fd)
             && let Some(device) = self.by_id.get_mut(&id)
         {
             device.locate_mapping(io, Some(thread));
             return Ok(Lookup::Device { device: id, is_nonblocking: info.is_nonblocking() });
         }
         let identity = thread.identify(fd)?;
-        if !(matches!(identity, Identity::Node(_)) || self.knows(identity)) {
+        if !(matches!(identity, Identity::Node(_)) || self.by_identity.contains_key(&identity)) {
             return Ok(Lookup::Other);
         }
         let (view, info) = match thread.descriptor(fd).and_then(|view| Ok((view.info()?, view))) {

@@ -13,13 +13,9 @@ use softbinder_driver::relay::{DeviceId, Request, WithFiles};
 use crate::seccomp::Listener;
 
 // Any other token is a device's id.
-const LISTENER: u64 = u64::MAX;
-const TIMER: u64 = u64::MAX - 1;
+const TIMER: u64 = u64::MAX;
 
 pub(super) enum Event {
-    /// The listener has a call.
-    Call,
-    NoProgramLeft,
     Timer,
     /// A device's pipe has lost its last reader.
     LastClose(DeviceId),
@@ -37,7 +33,6 @@ impl Io {
     pub(super) fn new(listener: Listener) -> Result<Self> {
         let epoll = epoll::create(CreateFlags::CLOEXEC)?;
         let timer = rustix::time::timerfd_create(TimerfdClockId::Monotonic, TimerfdFlags::CLOEXEC)?;
-        epoll::add(&epoll, &listener, EventData::new_u64(LISTENER), EventFlags::IN)?;
         epoll::add(&epoll, &timer, EventData::new_u64(TIMER), EventFlags::IN | EventFlags::ET)?;
         Ok(Self { listener, requests: VecDeque::new(), epoll, timer, timer_due: None })
     }
@@ -54,25 +49,17 @@ impl Io {
         self.requests.pop_front()
     }
 
-    /// What has happened, without waiting for more.
+    /// What has happened but for calls, without waiting for more.
     pub(super) fn events<'a>(
         &self,
         space: &'a mut [MaybeUninit<epoll::Event>],
-    ) -> impl Iterator<Item = Event> + use<'a> {
+    ) -> impl ExactSizeIterator<Item = Event> + use<'a> {
         let waited = epoll::wait(&self.epoll, space, Some(&Timespec::default()));
         let events = waited.map(|(events, _)| events).unwrap_or_default();
-        // A call comes after the closes that preceded it.
-        events.sort_by_key(|event| event.data.u64());
-        events.iter().filter_map(|&epoll::Event { flags, data, .. }| match data.u64() {
-            LISTENER if flags.contains(EventFlags::IN) => Some(Event::Call),
-            LISTENER => flags.contains(EventFlags::HUP).then_some(Event::NoProgramLeft),
-            TIMER => Some(Event::Timer),
-            device => Some(Event::LastClose(DeviceId(device))),
+        events.iter().map(|&epoll::Event { data, .. }| match data.u64() {
+            TIMER => Event::Timer,
+            device => Event::LastClose(DeviceId(device)),
         })
-    }
-
-    pub(super) fn stop_listening(&self) {
-        let _ = epoll::delete(&self.epoll, &self.listener);
     }
 
     /// Asks for an [`Event::LastClose`] of the pipe whose write end is `pipe`.

@@ -1,7 +1,7 @@
 //! An ioctl's way to the driver and back, with its descriptors and the signals that interrupt it.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 use rustix::io::Errno;
@@ -11,17 +11,24 @@ use softbinder_driver::relay::{CallId, Caller, DeviceId, Memory, Request, WithFi
 
 use super::Handling;
 use super::capture::capture;
-use super::devices::Devices;
+use super::devices::OpenDevices;
 use super::io::Io;
+use super::signals::Rounds;
 use super::threads::{Thread, Threads};
 use crate::backoff::Backoff;
 use crate::requirements::may_drop_answers;
 use crate::seccomp::{Notification, Outcome};
 use crate::tracee::{Hidden, Tracee};
 
-/// The ioctls that came by notification and are with the driver.
+/// For this long, a thread that was found waiting is taken to have the same memory: no `exec` or
+/// reuse of its id is that quick. Asking again could not rule them out either, if this thread then
+/// lost the CPU.
+const STILL_WAITING: Duration = Duration::from_micros(200);
+
+/// The ioctls that are with the driver.
 pub(super) struct Ioctls {
     pending: FxHashMap<CallId, PendingIoctl>,
+    rounds: Rounds,
     kernel_may_drop_answers: bool,
 }
 
@@ -30,6 +37,7 @@ struct PendingIoctl {
     is_write_read: bool,
     arg: u64,
     has_taken_file: bool,
+    received: Instant,
     next_look: Backoff,
 }
 
@@ -42,7 +50,11 @@ pub(super) struct Returned {
 
 impl Ioctls {
     pub(super) fn new() -> Self {
-        Self { pending: FxHashMap::default(), kernel_may_drop_answers: may_drop_answers() }
+        Self {
+            pending: FxHashMap::default(),
+            rounds: Rounds::new(),
+            kernel_may_drop_answers: may_drop_answers(),
+        }
     }
 
     pub(super) fn start(
@@ -74,8 +86,9 @@ impl Ioctls {
         let (caller, next_look) = (Caller { device, tid: thread.id() }, Backoff::new());
         io.look_by(next_look.due);
         io.request(WithFiles { message: Request::Ioctl { call: call.id, caller, ioctl }, files });
-        let has_taken_file = call.has_taken_file;
-        let pending = PendingIoctl { caller, is_write_read, arg, has_taken_file, next_look };
+        let Notification { has_taken_file, received, .. } = *call;
+        let pending =
+            PendingIoctl { caller, is_write_read, arg, has_taken_file, received, next_look };
         self.pending.insert(call.id, pending);
         Ok(Handling::Taken)
     }
@@ -83,7 +96,7 @@ impl Ioctls {
     pub(super) fn install_files(
         &mut self,
         io: &mut Io,
-        devices: &mut Devices,
+        devices: &mut OpenDevices,
         call: CallId,
         files: &[Arc<ClientFile>],
     ) {
@@ -97,15 +110,16 @@ impl Ioctls {
     pub(super) fn finish(
         &mut self,
         io: &Io,
-        devices: &mut Devices,
+        devices: &mut OpenDevices,
         threads: &mut Threads,
         call: CallId,
         returned: Returned,
     ) -> Option<()> {
-        let PendingIoctl { caller, is_write_read, arg, .. } = self.pending.remove(&call)?;
+        let PendingIoctl { caller, is_write_read, arg, received, .. } =
+            self.pending.remove(&call)?;
         let (Returned { errno, written, to_close }, thread) = (returned, Tracee::new(caller.tid));
         // After an `exec`, the same thread id has other memory.
-        io.listener().is_waiting(call).then_some(())?;
+        (received.elapsed() < STILL_WAITING || io.listener().is_waiting(call)).then_some(())?;
         devices.close_files(io.listener(), call, caller, &to_close);
         let outcome = match thread.write(&written.pieces().collect::<Vec<_>>()) {
             Err(fault) => Outcome::Fail(fault),
@@ -129,19 +143,26 @@ impl Ioctls {
     }
 
     /// Interrupts the blocked ioctls whose threads were signalled or killed.
-    pub(super) fn look_for_signals(&mut self, io: &mut Io, now: Instant) {
-        let looks = self.pending.iter_mut().map(|(&call, ioctl)| {
-            let PendingIoctl { caller, has_taken_file, .. } = *ioctl;
-            if ioctl.next_look.take_turn(now)
-                && (!io.listener().is_waiting(call)
-                    || Tracee::new(caller.tid).is_signalled(has_taken_file))
-            {
+    pub(super) fn look_for_signals(&mut self, io: &mut Io, devices: &OpenDevices, now: Instant) {
+        let sleepers = self.pending.iter().map(|(&call, ioctl)| (call, ioctl.next_look));
+        for call in self.rounds.choose(now, sleepers) {
+            let Some(ioctl) = self.pending.get_mut(&call) else { continue };
+            ioctl.next_look.take_turn(now);
+            let (caller, thread) = (ioctl.caller, Tracee::new(ioctl.caller.tid));
+            // Asking the listener takes the kernel a walk over all waiting calls. But the id of a
+            // main thread outlives its call if another thread calls `exec`.
+            let is_main = devices.get(caller.device).is_some_and(|it| it.owner() == thread);
+            let must_end = match thread.is_signalled(ioctl.has_taken_file) {
+                Some(true) => true,
+                Some(false) if !is_main => false,
+                _ => !io.listener().is_waiting(call),
+            };
+            if must_end {
                 io.request(Request::Interrupt { caller });
             }
-            ioctl.next_look.due
-        });
-        if let Some(due) = looks.min() {
-            io.look_by(due);
+        }
+        if let Some(due) = self.pending.values().map(|ioctl| ioctl.next_look.due).min() {
+            io.look_by(self.rounds.next(due));
         }
     }
 }

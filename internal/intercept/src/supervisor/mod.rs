@@ -1,8 +1,9 @@
 //! Hears each intercepted call, and either answers it or turns it into a request to the driver.
 //!
-//! A supervisor does not know where its driver is. Whoever runs it calls [`Supervisor::step`] when
-//! it is readable, carries its requests to the driver, and brings the responses back.
+//! A supervisor does not know where its driver is. Whoever runs it watches its descriptors, carries
+//! its requests to the driver, and brings the responses back.
 
+mod advice;
 mod capture;
 mod device;
 mod devices;
@@ -15,6 +16,7 @@ mod polling;
 mod read_ahead;
 mod redelivery;
 mod remote;
+mod signals;
 mod threads;
 mod warnings;
 
@@ -26,9 +28,12 @@ use rustix::io::Errno;
 use softbinder_client::DISCONNECTED;
 use softbinder_driver::relay::{LocalSupervisor, Request, Response, WithFiles};
 
-use crate::seccomp::{Listener, Notification, Outcome, Syscall, WHICH_DAEMON};
-use crate::tracee::{Hidden, Identity};
-use devices::{Devices, Lookup};
+use crate::Intercept;
+use crate::seccomp::{Listener, Notification, Outcome, POLLS_PASS, Syscall, WHICH_DAEMON};
+use crate::tracee::Hidden;
+pub(crate) use advice::Advice;
+use device::Device;
+use devices::{Lookup, OpenDevices};
 use io::{Event, Io};
 use ioctls::{Ioctls, Returned};
 use opening::{Opening, Opens};
@@ -52,26 +57,35 @@ const PROCEED: Handling = Handling::Answer(Outcome::Proceed);
 /// Each part keeps its own state, and this carries calls and responses from one to the next.
 pub(crate) struct Supervisor {
     io: Io,
-    devices: Devices,
+    devices: OpenDevices,
     threads: Threads,
     opens: Opens,
     ioctls: Ioctls,
     polls: Polls,
     warnings: Warnings,
+    advice: Advice,
+    intercept: Intercept,
     /// What [`WHICH_DAEMON`] gives.
     daemon_id: u32,
 }
 
 impl Supervisor {
-    pub(crate) fn new(listener: Listener, daemon_id: u32) -> std::io::Result<Self> {
+    pub(crate) fn new(
+        listener: Listener,
+        daemon_id: u32,
+        intercept: Intercept,
+        advice: Advice,
+    ) -> std::io::Result<Self> {
         Ok(Self {
             io: Io::new(listener)?,
-            devices: Devices::default(),
+            devices: OpenDevices::default(),
             threads: Threads::default(),
-            opens: Opens::default(),
+            opens: Opens::new(intercept),
             ioctls: Ioctls::new(),
             polls: Polls::default(),
             warnings: Warnings::default(),
+            advice,
+            intercept,
             daemon_id,
         })
     }
@@ -93,12 +107,16 @@ impl Supervisor {
             _ if call.is_own_ioctl(WHICH_DAEMON) => {
                 Ok(Handling::Answer(Outcome::Return(self.daemon_id.into())))
             }
+            _ if call.is_own_ioctl(POLLS_PASS) && self.intercept == Intercept::Binder => {
+                Ok(Handling::Answer(Outcome::Return(0)))
+            }
             Syscall::Ioctl => self.use_device(call, call.args[0]),
             Syscall::Mmap => self.use_device(call, call.args[4]),
             Syscall::EpollCtl => self.use_device(call, call.args[2]),
-            Syscall::Poll | Syscall::Ppoll | Syscall::Select => self.poll(call),
+            Syscall::Poll | Syscall::Ppoll | Syscall::PpollTime32 | Syscall::Select => {
+                self.poll(call)
+            }
             _ => match PathCall::read(call)? {
-                Some(_) if call.is_32_bit => Err(Hidden::Is32Bit),
                 Some(path_call) => path_call.handle(self.io.listener(), call),
                 None => Ok(PROCEED),
             },
@@ -109,23 +127,32 @@ impl Supervisor {
     fn use_device(&mut self, call: &mut Notification, fd: u64) -> Result<Handling, Hidden> {
         let Self { io, devices, threads, .. } = self;
         let fd = fd as u32;
-        if call.is_32_bit {
-            let identity = call.thread.identify(fd)?;
-            let is_ours = matches!(identity, Identity::Node(_)) || devices.knows(identity);
-            return if is_ours { Err(Hidden::Is32Bit) } else { Ok(PROCEED) };
-        }
         let (device, is_nonblocking) = match devices.look_up(io, threads, call, fd)? {
             Lookup::Other => return Ok(PROCEED),
             Lookup::Node(context) => return Ok(Handling::Open(Opening::Node { context, fd })),
             Lookup::Device { device, is_nonblocking } => (device, is_nonblocking),
         };
         match call.syscall {
-            Syscall::Mmap => Ok(Handling::Answer(devices.mmap(io, device, call, is_nonblocking))),
+            Syscall::Mmap => {
+                let outcome = devices.mmap(io, device, call, is_nonblocking);
+                if outcome == Outcome::Proceed {
+                    self.advice.note_mmap(device, call);
+                }
+                Ok(Handling::Answer(outcome))
+            }
             Syscall::EpollCtl => {
                 self.polls.start(io, call, Poll::by_epoll(), vec![device]);
                 Ok(Handling::Taken)
             }
-            _ => self.ioctls.start(io, threads.get(call.thread), call, device, is_nonblocking),
+            _ => {
+                self.warnings.check_protocol(call);
+                self.advice.note_ioctl(
+                    device,
+                    call,
+                    devices.get(device).is_some_and(Device::is_mapped),
+                );
+                self.ioctls.start(io, threads.get(call.thread), call, device, is_nonblocking)
+            }
         }
     }
 
@@ -160,7 +187,7 @@ impl Supervisor {
     /// Checks on what the kernel gives no notice of: signals, and devices that are only mapped.
     fn look_around(&mut self) {
         let now = Instant::now();
-        self.ioctls.look_for_signals(&mut self.io, now);
+        self.ioctls.look_for_signals(&mut self.io, &self.devices, now);
         self.devices.review_due(&mut self.io, now);
     }
 
@@ -177,21 +204,33 @@ impl Supervisor {
 }
 
 impl LocalSupervisor for Supervisor {
-    fn step(&mut self) -> bool {
-        let (mut space, mut had_any) = ([MaybeUninit::uninit(); 64], false);
-        for event in self.io.events(&mut space) {
-            had_any = true;
-            match event {
-                Event::Call => self.io.listener().receive().map_or((), |call| self.dispatch(call)),
-                Event::NoProgramLeft => self.io.stop_listening(),
-                Event::Timer => {
-                    self.io.note_timer();
-                    self.look_around();
+    fn step(&mut self) {
+        let mut space = [MaybeUninit::uninit(); 64];
+        let mut may_have_more = true;
+        while may_have_more {
+            let room = space.len();
+            let events = self.io.events(&mut space);
+            may_have_more = events.len() == room;
+            for event in events {
+                match event {
+                    Event::Timer => {
+                        self.io.note_timer();
+                        self.look_around();
+                    }
+                    Event::LastClose(device) => self.devices.review(&mut self.io, device),
                 }
-                Event::LastClose(device) => self.devices.review(&mut self.io, device),
             }
         }
-        had_any
+    }
+
+    fn calls(&self) -> BorrowedFd<'_> {
+        self.io.listener().as_fd()
+    }
+
+    fn take_call(&mut self) {
+        if let Some(call) = self.io.listener().receive() {
+            self.dispatch(call);
+        }
     }
 
     fn next_request(&mut self) -> Option<WithFiles<Request>> {

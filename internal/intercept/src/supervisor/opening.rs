@@ -11,8 +11,9 @@ use softbinder_driver::client_file::ClientFile;
 use softbinder_driver::relay::{CallId, DeviceId, Request, WithFiles};
 
 use super::device::Device;
-use super::devices::Devices;
+use super::devices::OpenDevices;
 use super::io::Io;
+use crate::Intercept;
 use crate::seccomp::{Destination, Listener, Notification, Outcome};
 use crate::tracee::{Identity, Tracee};
 
@@ -35,13 +36,17 @@ struct PendingOpen {
 }
 
 /// The opens that wait for the driver.
-#[derive(Default)]
 pub(super) struct Opens {
+    intercept: Intercept,
     pending: FxHashMap<CallId, PendingOpen>,
     last_device: u64,
 }
 
 impl Opens {
+    pub(super) fn new(intercept: Intercept) -> Self {
+        Self { intercept, pending: FxHashMap::default(), last_device: 0 }
+    }
+
     pub(super) fn start(
         &mut self,
         io: &mut Io,
@@ -72,12 +77,12 @@ impl Opens {
     pub(super) fn finish(
         &mut self,
         io: &mut Io,
-        devices: &mut Devices,
+        devices: &mut OpenDevices,
         call: CallId,
         area: Result<Arc<ClientFile>>,
     ) -> Vec<Notification> {
         let Some(mut open) = self.pending.remove(&call) else { return Vec::new() };
-        match area.and_then(|area| open.hand_over(io, area)) {
+        match area.and_then(|area| open.hand_over(io, area, self.intercept)) {
             Ok((device, outcome)) => {
                 devices.insert(device);
                 match outcome {
@@ -103,13 +108,22 @@ impl Opens {
 
 impl PendingOpen {
     /// Returns the device, and the call's outcome unless the call is still to be carried out.
-    fn hand_over(&mut self, io: &Io, area: Arc<ClientFile>) -> Result<(Device, Option<Outcome>)> {
+    fn hand_over(
+        &mut self,
+        io: &mut Io,
+        area: Arc<ClientFile>,
+        intercept: Intercept,
+    ) -> Result<(Device, Option<Outcome>)> {
         let flags = match self.opening {
             Opening::Node { fd, .. } => self.call.thread.descriptor(fd)?.info()?.flags,
             Opening::Path { flags, .. } => flags,
         };
         let is_nonblocking = flags.contains(OFlags::NONBLOCK);
-        let (device, reader) = Device::new(io, self.device, self.owner, area, is_nonblocking)?;
+        let (mut device, reader) = Device::new(io, self.device, self.owner, area, is_nonblocking)?;
+        if intercept == Intercept::Binder {
+            device.set_readable(true);
+            io.request(Request::InferPolls { device: self.device });
+        }
         let outcome = match self.opening {
             Opening::Node { context, fd } => {
                 take_over(io.listener(), &mut self.call, context, fd, &reader)?;

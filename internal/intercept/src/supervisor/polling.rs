@@ -1,4 +1,4 @@
-//! `poll`, `select` and `epoll` on a device.
+//! `poll`, `select` and `epoll` on a device, under [`Intercept::All`](crate::Intercept).
 //!
 //! Binder's readiness is per thread, and a pipe's is not. So the supervisor answers a poll of
 //! devices alone by itself where it can. Otherwise the kernel waits on the pipe, which is readable
@@ -61,6 +61,7 @@ impl Poll {
         let len = call.thread.read(address, entries.as_mut_bytes());
         let returns_at_once = match call.syscall {
             Syscall::Poll => timeout as i32 == 0,
+            Syscall::PpollTime32 => timeout != 0 && call.thread.read_value::<u64>(timeout)? == 0,
             _ => timeout != 0 && call.thread.read_value::<[u64; 2]>(timeout)? == [0, 0],
         };
         let watch = if returns_at_once { Watch::Never } else { Watch::IfIdle };

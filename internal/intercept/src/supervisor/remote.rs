@@ -1,7 +1,7 @@
 //! A supervisor on a thread of its own, for a daemon in another process.
 
 use std::io;
-use std::os::fd::OwnedFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::thread::JoinHandle;
 
@@ -9,6 +9,7 @@ use rustix::event::{PollFd, PollFlags, poll};
 use softbinder_driver::relay::{LocalSupervisor, MessageStream};
 
 use super::Supervisor;
+use crate::Intercept;
 
 /// The thread, which ends when this is dropped.
 pub(crate) struct RemoteSupervisor {
@@ -36,47 +37,58 @@ impl Drop for RemoteSupervisor {
 }
 
 fn serve(mut supervisor: Supervisor, mut daemon: MessageStream, stopped: &io::PipeReader) {
-    let Err(error) = relay(&mut supervisor, &mut daemon, stopped) else {
-        return;
+    let Err(error) = run(&mut supervisor, Some(&mut daemon), stopped) else { return };
+    let remedy = match supervisor.intercept {
+        Intercept::Binder => "; one from an earlier release needs `--intercept all`, or a restart",
+        Intercept::All => "",
     };
-    tracing::error!("lost the softbinder daemon, so Binder calls fail from now on: {error}");
+    tracing::error!(
+        "lost the softbinder daemon, so Binder calls fail from now on: {error}{remedy}"
+    );
     // The programs' other calls still need their answers.
-    loop {
-        supervisor.abandon();
-        let mut ready =
-            [PollFd::new(stopped, PollFlags::IN), PollFd::new(&supervisor, PollFlags::IN)];
-        if poll(&mut ready, None).is_ok() && !ready[0].revents().is_empty() {
-            return;
-        }
-        supervisor.step();
-    }
+    let _ = run(&mut supervisor, None, stopped);
 }
 
-fn relay(
+/// Serves until `stopped` is readable. Without a `daemon`, all that needs one fails.
+fn run(
     supervisor: &mut Supervisor,
-    daemon: &mut MessageStream,
+    mut daemon: Option<&mut MessageStream>,
     stopped: &io::PipeReader,
 ) -> io::Result<()> {
     loop {
-        while let Some(request) = supervisor.next_request() {
-            daemon.queue(request);
+        let mut wanted = PollFlags::IN;
+        match &mut daemon {
+            Some(daemon) => {
+                while let Some(request) = supervisor.next_request() {
+                    daemon.queue(request);
+                }
+                wanted.set(PollFlags::OUT, !daemon.flush()?);
+            }
+            None => supervisor.abandon(),
         }
-        let room = if daemon.flush()? { PollFlags::empty() } else { PollFlags::OUT };
+        let socket = daemon.as_deref().map_or(stopped.as_fd(), AsFd::as_fd);
         let mut ready = [
-            PollFd::new(stopped, PollFlags::IN),
-            PollFd::new(daemon, PollFlags::IN | room),
+            PollFd::from_borrowed_fd(supervisor.calls(), PollFlags::IN),
             PollFd::new(supervisor, PollFlags::IN),
+            PollFd::from_borrowed_fd(socket, wanted),
+            PollFd::new(stopped, PollFlags::IN),
         ];
         rustix::io::retry_on_intr(|| poll(&mut ready, None))?;
-        let [stop, responses, calls] = ready.map(|ready| !ready.revents().is_empty());
-        if stop {
+        let [calls, events, responses, stop] = ready.map(|ready| ready.revents());
+        // The listener hangs up when no thread is left under the filter.
+        if !stop.is_empty() || calls.contains(PollFlags::HUP) {
             return Ok(());
         }
-        if responses && let Some(response) = daemon.receive()? {
+        if let Some(daemon) = daemon.as_mut().filter(|_| !responses.is_empty())
+            && let Some(response) = daemon.receive()?
+        {
             supervisor.accept(response);
         }
-        if calls {
+        if !events.is_empty() {
             supervisor.step();
+        }
+        if calls.contains(PollFlags::IN) {
+            supervisor.take_call();
         }
     }
 }

@@ -53,18 +53,12 @@ impl Threads {
         self.known.entry(thread).or_default()
     }
 
-    /// A device that `thread` has used through a `wanted` descriptor, if that still holds it. One
-    /// system call tells both this and the descriptor's mode.
-    pub(super) fn recall(
-        &self,
-        thread: Tracee,
-        wanted: impl Fn(u32, DeviceId) -> bool,
-    ) -> Option<(DeviceId, DescriptorInfo)> {
-        let recent = self.known.get(&thread)?.recent.iter();
-        recent.filter(|recent| wanted(recent.fd, recent.device)).find_map(|recent| {
-            let info = recent.view.info().ok().filter(|info| info.file == recent.file)?;
-            Some((recent.device, info))
-        })
+    /// The device that `thread` has used as `fd`, if that still holds it. One system call tells
+    /// both this and the descriptor's mode.
+    pub(super) fn recall(&self, thread: Tracee, fd: u32) -> Option<(DeviceId, DescriptorInfo)> {
+        let recent = self.known.get(&thread)?.recent.iter().find(|recent| recent.fd == fd)?;
+        let info = recent.view.info().ok().filter(|info| info.file == recent.file)?;
+        Some((recent.device, info))
     }
 
     /// Now and then, drops the threads that have ended and returns them.

@@ -8,6 +8,7 @@ use softbinder_abi::kernel::ioctl::{
     BINDER_WRITE_READ,
 };
 
+use super::advice::PROTOCOL_7;
 use crate::seccomp::{Notification, Syscall};
 use crate::tracee::{Hidden, Tracee};
 
@@ -20,10 +21,14 @@ const FIRST_IOCTLS: [u32; 5] = [
     BINDER_SET_CONTEXT_MGR_EXT,
 ];
 
+/// `BINDER_WRITE_READ` with 32-bit fields.
+const WRITE_READ_OF_PROTOCOL_7: u32 = libc::_IOWR::<[u32; 6]>(b'b' as u32, 1) as u32;
+
 #[derive(Default)]
 pub(super) struct Warnings {
     causes: Vec<Discriminant<Hidden>>,
     refusals: Vec<Errno>,
+    has_seen_protocol_7: bool,
 }
 
 impl Warnings {
@@ -31,7 +36,7 @@ impl Warnings {
     pub(super) fn cannot_serve(&mut self, call: &Notification, cause: Hidden) {
         let [_, request, protection, flags, ..] = call.args;
         let may_be_for_binder = match call.syscall {
-            _ if matches!(cause, Hidden::Is32Bit | Hidden::Failed(_)) => true,
+            _ if matches!(cause, Hidden::Failed(_)) => true,
             Syscall::Ioctl => FIRST_IOCTLS.contains(&(request as u32)),
             // That is how Binder's libraries map a receive area.
             Syscall::Mmap => {
@@ -41,6 +46,18 @@ impl Warnings {
         };
         if may_be_for_binder && is_new(&mut self.causes, discriminant(&cause)) {
             tracing::warn!("{} cannot use a Binder device: {cause}", call.thread.describe());
+        }
+    }
+
+    /// The driver will refuse an ioctl of protocol 7 as it does any unknown one.
+    pub(super) fn check_protocol(&mut self, ioctl: &Notification) {
+        if ioctl.args[1] as u32 == WRITE_READ_OF_PROTOCOL_7
+            && !std::mem::replace(&mut self.has_seen_protocol_7, true)
+        {
+            tracing::warn!(
+                "{} cannot use a Binder device: it is built for protocol 7; {PROTOCOL_7}",
+                ioctl.thread.describe()
+            );
         }
     }
 

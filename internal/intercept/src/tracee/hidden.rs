@@ -25,8 +25,6 @@ pub(crate) enum Hidden {
          privileged; avoid that, or run as root with CAP_SYS_PTRACE"
     )]
     NotDumpable,
-    #[error("it is a 32-bit program; build it for 64 bits")]
-    Is32Bit,
     #[error("`softbinder run` cannot look into it: {0}; check `ulimit -n` and the free memory")]
     Failed(Errno),
 }

@@ -11,12 +11,15 @@ use std::os::unix::fs::FileExt;
 
 use rustix::io::Errno;
 use rustix::process::{Pid, PidfdFlags, pidfd_open};
-use softbinder_driver::proc_files::{field, words};
+use softbinder_driver::proc_files::field;
 use zerocopy::{FromBytes, IntoBytes};
 
 use crate::descendants::numbers_in;
 pub(crate) use descriptors::{Descriptor, DescriptorInfo, Identity, PLACEHOLDER_NAME};
 pub(crate) use hidden::Hidden;
+
+/// How many threads of a process are asked whether it is being stopped.
+const STOP_WITNESSES: usize = 8;
 
 /// A thread under the filter. A process is named by its first thread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -111,28 +114,35 @@ impl Tracee {
         fs::exists(self.path("")).unwrap_or(true)
     }
 
-    /// Whether a signal or a stop waits for the thread's call to end.
+    /// Whether a signal or a stop waits for the thread's call to end; `None` if the thread is not
+    /// asleep, or cannot be seen.
     ///
     /// The kernel tells the supervisor nothing. But a thread starts its wait interruptibly, and
     /// once disturbed goes on in the state that only a fatal signal ends, which shows as `D`.
     /// Taking a file disturbs it too, and then only its pending signals tell.
-    pub(crate) fn is_signalled(self, has_taken_file: bool) -> bool {
+    pub(crate) fn is_signalled(self, has_taken_file: bool) -> Option<bool> {
+        let state = self.state().filter(|state| matches!(state, b'S' | b'D'))?;
         if !has_taken_file {
-            return self.state() == Some(b'D');
+            return Some(state == b'D');
         }
+        let status = fs::read(self.path("status")).ok()?;
+        let status = String::from_utf8_lossy(&status);
         let mask = |name| {
-            let mask = words(&self.path("status"), name);
-            mask.and_then(|mask| u64::from_str_radix(&mask, 16).ok()).unwrap_or(0)
+            let digits = status.lines().find_map(|line| line.strip_prefix(name))?;
+            u64::from_str_radix(digits.trim(), 16).ok()
         };
-        // A stop signal that another thread has taken is pending nowhere.
-        (mask("SigPnd") | mask("ShdPnd")) & !mask("SigBlk") != 0
-            || self.threads().any(|thread| thread.state() == Some(b'T'))
+        let is_pending = (mask("SigPnd:")? | mask("ShdPnd:")?) & !mask("SigBlk:")? != 0;
+        // A stop signal that another thread has taken is pending nowhere, but stops all that it can.
+        let mut witnesses = self.threads().take(STOP_WITNESSES);
+        Some(is_pending || witnesses.any(|thread| thread.state() == Some(b'T')))
     }
 
     fn state(self) -> Option<u8> {
-        let stat = fs::read(self.path(&format!("task/{}/stat", self.0))).ok()?;
+        let mut start = [0; 128];
+        let stat = File::open(self.path(&format!("task/{}/stat", self.0))).ok()?;
+        let len = stat.read_at(&mut start, 0).ok()?;
         // The state follows the name, which is in parentheses and may hold any byte.
-        stat.rsplit(|&byte| byte == b')').next()?.get(1).copied()
+        start[..len].rsplit(|&byte| byte == b')').next()?.get(1).copied()
     }
 
     /// The thread's id and name, for a message.

@@ -3,6 +3,7 @@
 mod bytes;
 mod explore;
 mod explorer;
+mod filter;
 mod probe;
 mod rsbinder;
 mod unusual;

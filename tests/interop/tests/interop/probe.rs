@@ -14,16 +14,18 @@ use crate::{HARMLESS_WAYS, SOFTBINDER, assert_prints, softbinder_run};
 const ON_THE_KERNEL: &str = include_str!("../../probe/kernel.txt");
 /// The cases that need `pidfd_getfd` or `kcmp`.
 const DENIED_BY_DOCKER: &[&str] = &["same-open-file", "epoll-before-mmap", "duplicate-before-use"];
+const NEED_INTERCEPT_ALL: &str = include_str!("../../probe/need-intercept-all.txt");
 const BUILD: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/probe/build");
 
-/// The folder of the C programs, or `None` on a machine that cannot build any.
+/// The folder of the C programs, or `None` on a machine that cannot build any. In CI, that fails.
 pub fn programs() -> Option<&'static Path> {
     static FOLDER: OnceLock<Option<&Path>> = OnceLock::new();
     *FOLDER.get_or_init(|| {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
         if !has_toolchain(folder) {
-            // Past the harness, which hides what a passing test prints.
             let needs = "a C compiler, a static glibc and the kernel's headers";
+            assert!(std::env::var_os("CI").is_none(), "the probe's tests need {needs}");
+            // Past the harness, which hides what a passing test prints.
             _ = writeln!(io::stderr(), "SKIPPED: the probe's tests need {needs}");
             return None;
         }
@@ -47,17 +49,24 @@ enum Sandbox {
 }
 
 #[track_caller]
-fn assert_same_as_on_the_kernel(sandbox: Sandbox, daemon: Option<TestBinder>) {
+fn assert_same_as_on_the_kernel(sandbox: Sandbox, daemon: Option<TestBinder>, intercept: &str) {
     let Some(programs) = programs() else { return };
     let mut command = match sandbox {
         Sandbox::None => Command::new("env"),
         Sandbox::LikeDocker => Command::new(programs.join("like-docker")),
     };
     command
-        .args([SOFTBINDER, "run", HARMLESS_WAYS, "--no-servicemanager", "--"])
+        .args([SOFTBINDER, "run", HARMLESS_WAYS, "--intercept", intercept])
+        .args(daemon.is_none().then_some("--no-servicemanager"))
         .arg(programs.join("probe"));
-    let skipped = if sandbox == Sandbox::LikeDocker { DENIED_BY_DOCKER } else { &[] };
-    command.arg("--except").args(skipped);
+    let mut skipped = Vec::new();
+    if sandbox == Sandbox::LikeDocker {
+        skipped.extend(DENIED_BY_DOCKER);
+    }
+    if intercept != "all" {
+        skipped.extend(NEED_INTERCEPT_ALL.lines());
+    }
+    command.arg("--except").args(&skipped);
     let mut probe = match &daemon {
         Some(daemon) => daemon.spawn(command),
         None => TestProcess::spawn(command.env_remove("SOFTBINDER_SOCKET")),
@@ -80,22 +89,32 @@ fn running_daemon() -> Option<TestBinder> {
 
 #[test]
 fn it_sees_a_kernel_in_a_private_daemon() {
-    assert_same_as_on_the_kernel(Sandbox::None, None);
+    assert_same_as_on_the_kernel(Sandbox::None, None, "binder");
 }
 
 #[test]
 fn it_sees_a_kernel_in_a_running_daemon() {
-    assert_same_as_on_the_kernel(Sandbox::None, running_daemon());
+    assert_same_as_on_the_kernel(Sandbox::None, running_daemon(), "binder");
 }
 
 #[test]
 fn it_sees_a_kernel_in_a_private_daemon_without_the_calls_that_docker_denies() {
-    assert_same_as_on_the_kernel(Sandbox::LikeDocker, None);
+    assert_same_as_on_the_kernel(Sandbox::LikeDocker, None, "binder");
 }
 
 #[test]
 fn it_sees_a_kernel_in_a_running_daemon_without_the_calls_that_docker_denies() {
-    assert_same_as_on_the_kernel(Sandbox::LikeDocker, running_daemon());
+    assert_same_as_on_the_kernel(Sandbox::LikeDocker, running_daemon(), "binder");
+}
+
+#[test]
+fn it_sees_a_kernel_in_every_case_when_all_is_intercepted() {
+    assert_same_as_on_the_kernel(Sandbox::None, None, "all");
+}
+
+#[test]
+fn it_sees_a_kernel_in_a_running_daemon_in_docker_when_all_is_intercepted() {
+    assert_same_as_on_the_kernel(Sandbox::LikeDocker, running_daemon(), "all");
 }
 
 #[test]

@@ -3,6 +3,8 @@
 
 use std::process::{Command, Output};
 
+use rustix::thread::{CapabilitySet, capabilities};
+
 use crate::probe::programs;
 use crate::{HARMLESS_WAYS, RSBINDER_PEER, SOFTBINDER, assert_prints, softbinder_run};
 
@@ -13,30 +15,35 @@ fn run_unusual(wrapper: &[&str], ways: &str, kind: &str) -> Option<Output> {
     Some(command.arg(kind).env_remove("SOFTBINDER_SOCKET").output().unwrap())
 }
 
-#[track_caller]
-fn assert_works_or_warns_once(kind: &str, cause: &str) {
+/// The warnings that `unusual KIND` earns, and what it prints.
+fn warnings_and_output(ways: &str, kind: &str) -> Option<(Vec<String>, String)> {
+    let output = run_unusual(&[], ways, kind)?;
+    assert!(output.status.success(), "{output:?}");
+    let log = String::from_utf8_lossy(&output.stderr);
+    let warnings = log.lines().filter(|line| line.contains("(\"unusual\") cannot use a Binder"));
+    Some((warnings.map(String::from).collect(), String::from_utf8(output.stdout).unwrap()))
+}
+
+#[test]
+fn one_that_is_not_dumpable() {
+    let may_trace = capabilities(None).unwrap().effective.contains(CapabilitySet::SYS_PTRACE);
     for ways in [HARMLESS_WAYS, "--devices=paths"] {
-        let Some(output) = run_unusual(&[], ways, kind) else { return };
-        let log = String::from_utf8_lossy(&output.stderr);
-        let warnings: Vec<_> = log.lines().filter(|line| line.contains("cannot use a")).collect();
-        match warnings[..] {
-            // A kernel that runs no 32-bit code kills it.
-            [] => assert!(output.stdout == b"ok\n" || output.status.code().is_none(), "{output:?}"),
-            [one] => assert!(one.contains(cause) && one.contains("\"unusual\""), "{one}"),
-            _ => panic!("{output:?}"),
+        let Some((warnings, printed)) = warnings_and_output(ways, "not-dumpable") else { return };
+        match &warnings[..] {
+            [] => assert_eq!(printed, "ok\n"),
+            [one] if !may_trace => assert!(one.contains("PR_SET_DUMPABLE"), "{one}"),
+            _ => panic!("{warnings:?}"),
         }
     }
 }
 
 #[test]
-fn one_that_is_not_dumpable() {
-    assert_works_or_warns_once("not-dumpable", "PR_SET_DUMPABLE");
-}
-
-#[cfg(target_arch = "x86_64")]
-#[test]
-fn one_of_32_bits() {
-    assert_works_or_warns_once("32-bit", "32-bit program");
+fn one_of_protocol_7() {
+    let Some((warnings, printed)) = warnings_and_output(HARMLESS_WAYS, "protocol-7") else {
+        return;
+    };
+    assert!(matches!(&warnings[..], [one] if one.contains("BINDER_IPC_32BIT")), "{warnings:?}");
+    assert_eq!(printed, "EINVAL\n");
 }
 
 /// Without the repeated answer, the second read would find nothing and fail with `EAGAIN`.

@@ -43,7 +43,7 @@ impl PathCall {
                 Some(flags) => return open(listener, call, node, flags),
                 None => Err(Errno::FAULT),
             },
-            Syscall::Stat | Syscall::StatAt => thread.write(&[(first, &node.stat())]),
+            Syscall::Stat | Syscall::StatAt => thread.write(&[(first, &node.stat(call.width))]),
             Syscall::Statx => thread.write(&[(third, &node.statx())]),
             _ if node.permits(first as u32) => Ok(()),
             _ => Err(Errno::ACCESS),

@@ -1,14 +1,13 @@
 //! The files that programs seem to find under `/dev`, and what `stat` says of them.
 
 use std::ffi::{CStr, OsStr};
-use std::mem::offset_of;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
 
 use softbinder_abi::kernel::Context;
 
 use crate::nodes::FEATURES;
-use crate::seccomp::STAT;
+use crate::seccomp::Width;
 use crate::tracee::{Hidden, Tracee};
 
 /// Longer paths are taken to lead elsewhere.
@@ -100,16 +99,17 @@ impl Node {
     }
 
     /// Its `struct stat`.
-    pub(super) fn stat(self) -> Vec<u8> {
+    pub(super) fn stat(self, width: Width) -> Vec<u8> {
+        let layout = width.stat_layout();
         let (major, minor) = self.device_number();
         let fields = [
-            (offset_of!(libc::stat, st_ino), self.inode()),
-            (STAT.links, 1),
-            (STAT.mode, self.mode()),
-            (STAT.rdev, libc::makedev(major, minor) as u32),
-            (offset_of!(libc::stat, st_blksize), 4096),
+            (layout.inode, self.inode()),
+            (layout.links, 1),
+            (layout.mode, self.mode()),
+            (layout.rdev, libc::makedev(major, minor) as u32),
+            (layout.block_size, 4096),
         ];
-        zeroes_with(STAT.size, &fields)
+        zeroes_with(layout.size, &fields)
     }
 
     /// Its `struct statx`, which is the same on every processor.
