@@ -15,13 +15,13 @@ use crate::Intercept;
 const NUMBER: u32 = 0;
 const ARCH: u32 = 4;
 
-/// The ioctls of dma-buf, which has Binder's type byte too.
-const OF_DMA_BUF: [libc::Ioctl; 5] = [
+/// The ioctls of dma-buf, which has Binder's type byte too. One more has the very number of
+/// `BINDER_SET_IDLE_TIMEOUT`.
+const OF_DMA_BUF: [libc::Ioctl; 4] = [
     libc::_IOW::<u64>(b'b' as u32, 0),
     libc::_IOW::<u32>(b'b' as u32, 1),
     libc::_IOW::<u64>(b'b' as u32, 1),
     libc::_IOWR::<u64>(b'b' as u32, 2),
-    libc::_IOW::<u64>(b'b' as u32, 3),
 ];
 
 /// What the filter stops.
