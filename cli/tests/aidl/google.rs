@@ -30,6 +30,23 @@ fn androids_own_command_line_generates_its_input_alone() {
 }
 
 #[test]
+fn gradles_command_line_generates_java() {
+    let project = Project::new();
+    project.write(
+        "framework.aidl",
+        "parcelable android.app.Notification;\ninterface android.os.IOld;",
+    );
+    project.write("app/p/IApp.aidl", "package p; interface IApp { IOld f(in Notification n); }");
+    let (code, _, errors) =
+        project.aidl("", "--lang=java -pframework.aidl -oj -Iapp -dj.d app/p/IApp.aidl");
+    assert_eq!((code, &*errors), (0, ""));
+    let java = project.read("j/p/IApp.java").unwrap();
+    assert!(java.contains("android.os.IOld f(android.app.Notification n)"), "{java}");
+    assert!(project.read("j.d").unwrap().starts_with("j/p/IApp.java: "));
+    assert!(project.aidl("", "--lang java app").2.contains("name a folder with `-o`"));
+}
+
+#[test]
 fn every_type_has_three_headers_and_may_have_a_rule_of_its_own() {
     let project = module();
     assert_eq!(project.aidl("", "--lang ndk -a --out=c --header_out=h deps/q/Item.aidl").0, 0);

@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 use softbinder_aidl::Compilation;
-use softbinder_aidl::backend::{Backend, Coverage, GeneratedFile, NdkOptions, RuleStyle};
+use softbinder_aidl::backend::{
+    Backend, Coverage, GeneratedFile, JavaOptions, NdkOptions, RuleStyle,
+};
 
 use super::unless_closed;
 
@@ -36,6 +38,8 @@ enum Language {
     Rust,
     /// C++ on Android's NDK API
     Ndk,
+    /// Java, for the inputs alone
+    Java,
     #[value(hide = true)]
     Cpp,
 }
@@ -66,6 +70,11 @@ impl Args {
                     headers: googles.or(self.header_out.clone()),
                 }))
             }
+            Language::Java => Some(Backend::Java(JavaOptions {
+                output: output("Java takes several files: name a folder with `-o`")?,
+                min_sdk_version: all.google.min_sdk_version,
+                transaction_names: all.google.transaction_names,
+            })),
             Language::Cpp => bail!(
                 "`--lang cpp` is for Android's own libbinder, which softbinder does not replace: \
                  generate that code with Google's compiler, and it runs unedited under \

@@ -24,7 +24,7 @@ pub struct Args {
     #[arg(short = 'I', long = "include", value_name = "DIR")]
     include_dirs: Vec<PathBuf>,
 
-    /// The .rs or .cpp file to write, or a folder to write in [default: standard output]
+    /// The .rs or .cpp file to write, or a folder to write in [default for Rust: standard output]
     #[arg(short, long, visible_alias = "out", value_name = "OUT")]
     output: Option<PathBuf>,
 
