@@ -111,14 +111,27 @@ impl Device {
         })
     }
 
-    /// The bytes of a delivered buffer; `None` if they are not in the receive area. They must not
-    /// be used after the buffer's `BC_FREE_BUFFER`.
+    /// A copy of bytes that the driver has delivered; `None` if they are not in the receive area.
+    pub fn received(&self, address: u64, len: usize) -> Option<Vec<u8>> {
+        self.area.copy(self.offset_in_area(address)?, len)
+    }
+
+    /// As [`received`](Self::received), but in place.
+    ///
+    /// # Safety
+    ///
+    /// The bytes are part of a delivered buffer, which is not freed while the result is in use.
+    #[allow(unsafe_code)]
     #[inline]
-    pub fn received(&self, address: u64, len: usize) -> Option<&[u8]> {
-        if self.is_inherited() {
-            return None;
-        }
-        self.area.bytes(usize::try_from(address.checked_sub(self.area_base)?).ok()?, len)
+    pub unsafe fn received_in_place(&self, address: u64, len: usize) -> Option<&[u8]> {
+        // SAFETY: the driver leaves a delivered buffer alone until it is freed.
+        unsafe { self.area.bytes(self.offset_in_area(address)?, len) }
+    }
+
+    #[inline]
+    fn offset_in_area(&self, address: u64) -> Option<usize> {
+        let offset = address.checked_sub(self.area_base).filter(|_| !self.is_inherited());
+        offset?.try_into().ok()
     }
 
     /// The address at which the driver sees the receive area.

@@ -112,10 +112,22 @@ impl AreaReader {
         self.0.start.as_ptr() as u64
     }
 
-    /// The bytes of a delivered buffer; `None` if they are not all inside.
-    pub fn bytes(&self, offset: usize, len: usize) -> Option<&[u8]> {
-        // SAFETY: the span is mapped, and the driver leaves a delivered buffer alone until the
-        // process frees it.
+    /// Copies bytes out; `None` if they are not all inside.
+    pub fn copy(&self, offset: usize, len: usize) -> Option<Vec<u8>> {
+        let (source, mut bytes) = (self.0.span(offset, len)?, vec![0; len]);
+        // SAFETY: both spans are valid. A racing driver can only change which bytes get copied.
+        unsafe { ptr::copy(source, bytes.as_mut_ptr(), len) };
+        Some(bytes)
+    }
+
+    /// Borrows bytes; `None` if they are not all inside.
+    ///
+    /// # Safety
+    ///
+    /// The driver does not write to them while the result is in use.
+    #[inline]
+    pub unsafe fn bytes(&self, offset: usize, len: usize) -> Option<&[u8]> {
+        // SAFETY: the span is mapped, and the rest is the caller's promise.
         self.0.span(offset, len).map(|start| unsafe { slice::from_raw_parts(start, len) })
     }
 }
@@ -258,8 +270,8 @@ mod tests {
         assert!(rustix::io::write(&file, b"x").is_err());
         assert!(ftruncate(&file, 0).is_err());
         let reader = AreaReader::map(&file, 8192, MapFlags::SHARED).unwrap();
-        assert_eq!(reader.bytes(5, 1), Some(&[7][..]));
-        assert_eq!(reader.bytes(8192, 1), None);
+        assert_eq!(reader.copy(5, 1), Some(vec![7]));
+        assert_eq!(reader.copy(8192, 1), None);
     }
 
     #[test]

@@ -48,9 +48,12 @@ pub(crate) struct ReceivedBuffer {
 }
 
 impl ReceivedBuffer {
+    #[allow(unsafe_code)]
     #[inline]
     pub fn bytes(&self) -> &[u8] {
-        self.connection.0.device.received(self.address, self.size).unwrap_or_default()
+        // SAFETY: it is a delivered buffer, and only dropping this value frees it.
+        unsafe { self.connection.0.device.received_in_place(self.address, self.size) }
+            .unwrap_or_default()
     }
 
     pub fn connection(&self) -> &Connection {

@@ -228,7 +228,7 @@ impl Peer {
     fn message(&self, payload: &[u8]) -> Result<Message> {
         let header = TransactionData::read_from_bytes(payload).ok().context("a short header")?;
         let bytes = self.device.received(header.buffer, header.data_size as usize);
-        let mut rest = bytes.context("a buffer outside the area")?;
+        let mut rest = bytes.as_deref().context("a buffer outside the area")?;
         let objects = (0..header.offsets_size / 8).map_while(|_| {
             let object;
             (object, rest) = FlatObject::read_from_prefix(rest).ok()?;

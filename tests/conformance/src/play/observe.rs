@@ -192,7 +192,7 @@ fn span(bytes: &mut [u8], offset: u64, len: u64) -> Option<&mut [u8]> {
 }
 
 fn copy(device: &Device, address: u64, len: u64) -> Vec<u8> {
-    device.received(address, len as usize).unwrap_or_default().to_vec()
+    device.received(address, len as usize).unwrap_or_default()
 }
 
 fn words(bytes: &[u8]) -> Vec<u64> {
