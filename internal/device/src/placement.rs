@@ -1,21 +1,17 @@
 //! How a spinning thread shares the CPUs with the daemon.
 //!
-//! On two CPUs, a caller, its server and the daemon do best if the daemon has one to itself: the
-//! switch between the other two then overlaps its work, and a call takes little more than half as
-//! long. The scheduler sees three busy threads and leaves them as they are, so the client moves.
-//!
 //! A daemon on another CPU answers most requests sooner than a task switch takes. So in a stream of
 //! such requests, as with oneway calls, a thread keeps its CPU for several in a row.
+//!
+//! The thread is the user's, whose seccomp filter may forbid scheduling calls, so it is never moved.
 
 use std::time::{Duration, Instant};
 
 use rustix::thread::sched_getcpu;
 
 use softbinder_wire::mailbox::Response;
-use softbinder_wire::spin::{ONE_TURN, leave_cpu};
+use softbinder_wire::spin::ONE_TURN;
 
-/// Spins in a row on the daemon's CPU that make a move worth its cost.
-const PATIENCE: u32 = 8;
 /// Requests in a row without a yield, which leaves a waiting peer well within its own spin.
 const BURST: u32 = 16;
 /// How long a daemon on another CPU takes over a request, with some to spare.
@@ -23,7 +19,8 @@ const PROMPT_ANSWER: Duration = Duration::from_micros(4);
 
 #[derive(Default)]
 pub(crate) struct Placement {
-    spins_beside_daemon: u32,
+    /// Whether the last answer came from this thread's own CPU.
+    was_beside_daemon: bool,
     /// Whether the last answer came from another CPU, and needed no other thread.
     was_prompt: bool,
     burst: u32,
@@ -46,7 +43,7 @@ impl Placement {
     /// the answer by a moment, and cost two task switches.
     #[inline]
     pub(crate) fn lingering(&self, answered: impl Fn() -> bool) -> impl FnMut() -> bool {
-        let (apart, start, mut looks) = (self.spins_beside_daemon == 0, Instant::now(), 0u64);
+        let (apart, start, mut looks) = (!self.was_beside_daemon, Instant::now(), 0u64);
         move || {
             looks += 1;
             answered()
@@ -60,14 +57,8 @@ impl Placement {
     /// Notes a wait that ended without sleep.
     #[inline]
     pub(crate) fn after_spin(&mut self, response: Response) {
-        let cpu = sched_getcpu();
-        let beside = cpu == response.cpu as usize;
-        self.was_prompt = !beside && response.blocked == 0;
-        self.spins_beside_daemon = if beside { self.spins_beside_daemon + 1 } else { 0 };
-        if self.spins_beside_daemon == PATIENCE {
-            self.spins_beside_daemon = 0;
-            leave_cpu(cpu, |allowed| allowed == 2);
-        }
+        self.was_beside_daemon = sched_getcpu() == response.cpu as usize;
+        self.was_prompt = !self.was_beside_daemon && response.blocked == 0;
     }
 }
 

@@ -8,7 +8,7 @@ use std::io::{Write, stderr};
 use std::sync::{LazyLock, Once};
 use std::time::{Duration, Instant};
 
-use rustix::thread::{sched_getaffinity, sched_setaffinity};
+use rustix::thread::sched_getaffinity;
 
 /// The variable that sets the longest spin, in microseconds. `0` or `off` turns spinning off.
 pub const SPIN_VARIABLE: &str = "SOFTBINDER_SPIN";
@@ -47,22 +47,6 @@ fn parse_limit(setting: &str) -> Option<Duration> {
 fn has_cpu_quota() -> bool {
     let granted = std::thread::available_parallelism().map_or(usize::MAX, usize::from);
     sched_getaffinity(None).is_ok_and(|allowed| granted < allowed.count() as usize)
-}
-
-/// Moves the calling thread off `cpu`, if `suits` likes the number of CPUs that it may use.
-///
-/// Linux moves a thread only when its CPU is forbidden, so this forbids it for a moment.
-#[cold]
-pub fn leave_cpu(cpu: usize, suits: impl FnOnce(u32) -> bool) {
-    if let Ok(allowed) = sched_getaffinity(None)
-        && suits(allowed.count())
-    {
-        let mut others = allowed;
-        others.unset(cpu);
-        if sched_setaffinity(None, &others).is_ok() {
-            let _ = sched_setaffinity(None, &allowed);
-        }
-    }
 }
 
 /// One waiter's spin, which learns when spinning does not pay.
