@@ -26,7 +26,7 @@ struct Call {
 thread_local! {
     static CALL: RefCell<Option<Call>> = const { RefCell::new(None) };
     static CALLS_SERVED: Cell<u64> = const { Cell::new(0) };
-    /// What a binding has put in the caller's place.
+    /// What a binding has put in the caller's place. [`NO_UID`] in it follows [`set_own_uid`].
     static ASSUMED: Cell<Option<Identity>> = const { Cell::new(None) };
 }
 
@@ -72,13 +72,18 @@ impl Identity {
     /// Makes this the thread's caller, until the call that it serves ends. A call that it serves
     /// meanwhile has its own. As on Android, the caller's security context is lost.
     pub fn assume(self) {
-        ASSUMED.set(Some(self));
+        let is_own = self.uid == own_uid() && self.pid == std::process::id() as i32;
+        ASSUMED.set(Some(Self { uid: if is_own { NO_UID } else { self.uid }, ..self }));
     }
 
     /// `None` if it is this process's own, which costs system calls to find.
     fn of_other() -> Option<Self> {
         let attested = |&Caller { pid, uid, .. }: &Caller| Self { pid, uid, is_explicit: false };
-        ASSUMED.get().or_else(|| Caller::current(attested))
+        let assumed = ASSUMED.get().map(|assumed| match assumed.uid {
+            NO_UID => Self { uid: own_uid(), ..assumed },
+            _ => assumed,
+        });
+        assumed.or_else(|| Caller::current(attested))
     }
 }
 

@@ -4,10 +4,11 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use softbinder::__bindings::{self, BorrowedBinder, OwnedBinder};
-use softbinder::{DeliveryFailureKind, SpIBinder, Status, WpIBinder};
+use softbinder::{DeliveryFailureKind, Result, SpIBinder, Status, WpIBinder};
 
 use crate::boundary::{Cookie, Out, RawStatus, or_warn, required, status_of, warn};
 use crate::class::{Class, Service};
+use crate::sanitizer::{self, in_order};
 
 /// An `AIBinder*` that is lent. One whose reference changes hands is an [`OwnedBinder`].
 pub type AIBinder<'a> = BorrowedBinder<'a>;
@@ -30,9 +31,18 @@ pub fn class_of(binder: &SpIBinder) -> Option<&'static Class> {
     Service::of(binder).map(Service::class).or_else(|| stranger(binder).class.get().copied())
 }
 
-/// Learns from a call to `binder` that failed.
+pub fn is_alive(binder: &SpIBinder) -> bool {
+    binder.is_binder_alive() && !stranger(binder).was_found_dead.load(Ordering::Relaxed)
+}
+
+/// Makes a call to `binder`, and learns from its failure.
+#[inline]
+pub fn call<T>(binder: &SpIBinder, make: impl FnOnce(&SpIBinder) -> Result<T>) -> Result<T> {
+    in_order(|| make(binder)).inspect_err(|error| note_failure(binder, error))
+}
+
 #[cold]
-pub fn note_failure(binder: &SpIBinder, error: &Status) {
+fn note_failure(binder: &SpIBinder, error: &Status) {
     let is_dead = error.delivery_failure().is_some_and(|it| it.kind() == DeliveryFailureKind::Dead);
     if is_dead && binder.is_remote() {
         stranger(binder).was_found_dead.store(true, Ordering::Relaxed);
@@ -45,7 +55,9 @@ extern "C" fn AIBinder_incStrong(binder: Option<AIBinder>) {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn AIBinder_decStrong(_binder: Option<OwnedBinder>) {}
+extern "C" fn AIBinder_decStrong(_binder: Option<OwnedBinder>) {
+    sanitizer::publish();
+}
 
 #[unsafe(no_mangle)]
 extern "C" fn AIBinder_debugGetRefCount(binder: Option<AIBinder>) -> i32 {
@@ -68,7 +80,7 @@ extern "C" fn AIBinder_associateClass(
     }
     let found = match known {
         Some(known) => Ok(known.name().to_owned()),
-        None => binder.interface_descriptor().inspect_err(|error| note_failure(&binder, error)),
+        None => call(&binder, SpIBinder::interface_descriptor),
     };
     let Some(found) = or_warn(found) else { return false };
     if found != class.name() {
@@ -97,9 +109,7 @@ extern "C" fn AIBinder_isRemote(binder: Option<AIBinder>) -> bool {
 
 #[unsafe(no_mangle)]
 extern "C" fn AIBinder_isAlive(binder: Option<AIBinder>) -> bool {
-    binder.map(AIBinder::get).is_some_and(|binder| {
-        binder.is_binder_alive() && !stranger(&binder).was_found_dead.load(Ordering::Relaxed)
-    })
+    binder.is_some_and(|binder| is_alive(&binder.get()))
 }
 
 #[unsafe(no_mangle)]
@@ -112,6 +122,7 @@ extern "C" fn AIBinder_setExtension(
     binder: Option<AIBinder>,
     extension: Option<AIBinder>,
 ) -> RawStatus {
+    sanitizer::publish();
     status_of(|| Ok(required(binder)?.get().set_extension(&required(extension)?.get())?))
 }
 
@@ -123,7 +134,7 @@ extern "C" fn AIBinder_getExtension(
     status_of(|| {
         let extension = required(extension)?.write(None);
         let binder = required(binder)?.get();
-        let found = binder.get_extension().inspect_err(|error| note_failure(&binder, error))?;
+        let found = call(&binder, SpIBinder::get_extension)?;
         *extension = found.map(OwnedBinder::from);
         Ok(())
     })

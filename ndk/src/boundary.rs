@@ -112,6 +112,11 @@ pub fn demand<T>(argument: Option<T>, function: &str) -> T {
 #[repr(transparent)]
 pub struct Text<'a>(NonNull<c_char>, PhantomData<&'a CStr>);
 
+// SAFETY: it stands for a `&CStr`, which is `Send` and `Sync`.
+unsafe impl Send for Text<'_> {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Text<'_> {}
+
 impl<'a> Text<'a> {
     pub fn new(text: &'a CStr) -> Self {
         Self(NonNull::from(text).cast(), PhantomData)

@@ -125,12 +125,9 @@ extern "C" fn APersistableBundle_writeToParcel(
     })
 }
 
-/// Exports the functions for a number and for a vector of such.
+/// Exports the functions for a number.
 macro_rules! export_numbers {
-    ($(
-        $type:ty: $one:ident, $put:ident, $get:ident,
-            $many:ident, $put_many:ident, $get_many:ident;
-    )*) => {$(
+    ($($type:ty: $one:ident, $put:ident, $get:ident;)*) => {$(
         #[unsafe(no_mangle)]
         extern "C" fn $put(bundle: &mut Bundle, key: Text, value: $type) {
             put(bundle, key, Value::$one(value));
@@ -142,7 +139,19 @@ macro_rules! export_numbers {
             demand(out, stringify!($get)).write(*value);
             true
         }
+    )*};
+}
 
+export_numbers! {
+    bool: Bool, APersistableBundle_putBoolean, APersistableBundle_getBoolean;
+    i32: Int, APersistableBundle_putInt, APersistableBundle_getInt;
+    i64: Long, APersistableBundle_putLong, APersistableBundle_getLong;
+    f64: Double, APersistableBundle_putDouble, APersistableBundle_getDouble;
+}
+
+/// Exports the functions for a vector of numbers.
+macro_rules! export_vectors {
+    ($($type:ty: $many:ident, $put_many:ident, $get_many:ident;)*) => {$(
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $put_many(
             bundle: &mut Bundle,
@@ -168,15 +177,12 @@ macro_rules! export_numbers {
     )*};
 }
 
-export_numbers! {
-    bool: Bool, APersistableBundle_putBoolean, APersistableBundle_getBoolean,
-        BoolArray, APersistableBundle_putBooleanVector, APersistableBundle_getBooleanVector;
-    i32: Int, APersistableBundle_putInt, APersistableBundle_getInt,
-        IntArray, APersistableBundle_putIntVector, APersistableBundle_getIntVector;
-    i64: Long, APersistableBundle_putLong, APersistableBundle_getLong,
-        LongArray, APersistableBundle_putLongVector, APersistableBundle_getLongVector;
-    f64: Double, APersistableBundle_putDouble, APersistableBundle_getDouble,
-        DoubleArray, APersistableBundle_putDoubleVector, APersistableBundle_getDoubleVector;
+export_vectors! {
+    bool: BoolArray, APersistableBundle_putBooleanVector, APersistableBundle_getBooleanVector;
+    u8: ByteArray, APersistableBundle_putByteVector, APersistableBundle_getByteVector;
+    i32: IntArray, APersistableBundle_putIntVector, APersistableBundle_getIntVector;
+    i64: LongArray, APersistableBundle_putLongVector, APersistableBundle_getLongVector;
+    f64: DoubleArray, APersistableBundle_putDoubleVector, APersistableBundle_getDoubleVector;
 }
 
 #[unsafe(no_mangle)]
@@ -278,6 +284,7 @@ export_keys! {
     Double: APersistableBundle_getDoubleKeys,
     String: APersistableBundle_getStringKeys,
     BoolArray: APersistableBundle_getBooleanVectorKeys,
+    ByteArray: APersistableBundle_getByteVectorKeys,
     IntArray: APersistableBundle_getIntVectorKeys,
     LongArray: APersistableBundle_getLongVectorKeys,
     DoubleArray: APersistableBundle_getDoubleVectorKeys,

@@ -8,11 +8,11 @@ use std::sync::Mutex;
 
 use softbinder::__bindings::CursorParcel;
 use softbinder::{
-    FIRST_CALL_TRANSACTION, FLAG_CLEAR_BUF, FLAG_ONEWAY, LAST_CALL_TRANSACTION, StatusCode,
-    ThreadState, TransactionCode, TransactionFlags,
+    FIRST_CALL_TRANSACTION, FLAG_CLEAR_BUF, FLAG_ONEWAY, LAST_CALL_TRANSACTION, SpIBinder,
+    StatusCode, ThreadState, TransactionCode, TransactionFlags,
 };
 
-use crate::binder::{AIBinder, class_of, note_failure};
+use crate::binder::{AIBinder, call, class_of};
 use crate::boundary::{Out, RawStatus, Text, elements, lock, refuse, required, status_of};
 use crate::class::Service;
 use crate::marks::check_partition;
@@ -70,9 +70,9 @@ unsafe extern "C" fn AIBinder_transact(
 
         check_partition(&binder, flags & FLAG_PRIVATE_VENDOR != 0)?;
         let data = std::mem::take(&mut **parcel).into_parcel();
-        let answer = binder.submit_transact(code, data, flags & !FLAG_PRIVATE_VENDOR);
+        let answer =
+            call(&binder, |it| it.submit_transact(code, data, flags & !FLAG_PRIVATE_VENDOR))?;
         // The call's box holds the reply, which saves an allocation.
-        let answer = answer.inspect_err(|error| note_failure(&binder, error))?;
         *parcel = AParcel::new(CursorParcel::new(answer));
         set_reply(Some(parcel));
         Ok(())
@@ -83,7 +83,7 @@ unsafe extern "C" fn AIBinder_transact(
 extern "C" fn AIBinder_ping(binder: Option<AIBinder>) -> RawStatus {
     status_of(|| {
         let binder = required(binder)?.get();
-        Ok(binder.ping_binder().inspect_err(|error| note_failure(&binder, error))?)
+        Ok(call(&binder, SpIBinder::ping_binder)?)
     })
 }
 
@@ -110,7 +110,7 @@ unsafe extern "C" fn AIBinder_dump(
         // SAFETY: C keeps it open during the call, which only duplicates it.
         let out = unsafe { BorrowedFd::borrow_raw(fd) };
         let args: Vec<_> = args.iter().map(String::as_str).collect();
-        Ok(binder.dump(out, &args).inspect_err(|error| note_failure(&binder, error))?)
+        Ok(call(&binder, |it| it.dump(out, &args))?)
     })
 }
 

@@ -3,6 +3,7 @@
 use std::ffi::{CString, c_int};
 use std::fs::File;
 use std::os::fd::AsRawFd;
+use std::ptr::NonNull;
 use std::sync::Mutex;
 
 use softbinder::__bindings::{
@@ -15,9 +16,12 @@ use softbinder::{
 };
 
 use crate::binder::AIBinder;
-use crate::boundary::{Cookie, RawStatus, Text, c_string, demand, known_status, lock};
-use crate::marks::Marks;
+use crate::boundary::{
+    Cookie, RawStatus, Text, c_string, demand, elements, known_status, lock, misuse,
+};
+use crate::marks::{Marks, set_default_priority};
 use crate::parcel::AParcel;
+use crate::sanitizer::in_order;
 
 const ROOT_UID: u32 = 0;
 const ANDROID_SHELL_UID: u32 = 2000;
@@ -38,6 +42,8 @@ pub struct Class {
     on_transact: OnTransact,
     on_dump: Option<OnDump>,
     on_command: Option<OnCommand>,
+    /// By code, from `FIRST_CALL_TRANSACTION` on. C keeps them for as long as the class.
+    method_names: Option<&'static [Option<Text<'static>>]>,
 }
 
 impl Class {
@@ -133,7 +139,7 @@ impl ForeignObject for Service {
         data: CursorParcel,
         reply: &mut CursorParcel<'static>,
     ) -> Result<()> {
-        match call.code {
+        in_order(|| match call.code {
             FIRST_CALL_TRANSACTION..=LAST_CALL_TRANSACTION => self.call_method(call, data, reply),
             INTERFACE_TRANSACTION => reply.write(|reply| reply.write(self.class.name())),
             DUMP_TRANSACTION => __bindings::serve_dump(data.as_parcel(), |out, args| {
@@ -144,13 +150,13 @@ impl ForeignObject for Service {
             }),
             SYSPROPS_TRANSACTION => Ok(()),
             _ => Err(StatusCode::UnknownTransaction.into()),
-        }
+        })
     }
 }
 
 impl Drop for Service {
     fn drop(&mut self) {
-        (self.class.on_destroy)(self.user_data);
+        in_order(|| (self.class.on_destroy)(self.user_data));
     }
 }
 
@@ -186,6 +192,7 @@ extern "C" fn AIBinder_Class_define(
         on_transact: on_transact?,
         on_dump: None,
         on_command: None,
+        method_names: None,
     }));
     lock(&ADDRESSES).push(std::ptr::from_ref(class).addr());
     Some(class)
@@ -210,6 +217,30 @@ extern "C" fn AIBinder_Class_disableInterfaceTokenHeader(class: Option<&mut Clas
 }
 
 #[unsafe(no_mangle)]
+unsafe extern "C" fn AIBinder_Class_setTransactionCodeToFunctionNameMap(
+    class: Option<&mut Class>,
+    names: Option<NonNull<Option<Text<'static>>>>,
+    count: usize,
+) {
+    let function = "AIBinder_Class_setTransactionCodeToFunctionNameMap";
+    let (class, names) = demand(class.zip(names), function);
+    if class.method_names.is_some() {
+        misuse(format_args!("{function}: {:?} already has its names", class.name));
+    }
+    // SAFETY: C passes that many, and leaves them as they are for good.
+    class.method_names = unsafe { elements(names.as_ptr(), count) };
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn AIBinder_Class_getFunctionName(
+    class: Option<&Class>,
+    code: TransactionCode,
+) -> Option<Text<'static>> {
+    let names = demand(class, "AIBinder_Class_getFunctionName").method_names?;
+    *names.get(code.checked_sub(FIRST_CALL_TRANSACTION)? as usize)?
+}
+
+#[unsafe(no_mangle)]
 extern "C" fn AIBinder_Class_getDescriptor(class: Option<&Class>) -> Text<'_> {
     Text::new(&demand(class, "AIBinder_Class_getDescriptor").c_name)
 }
@@ -218,5 +249,7 @@ extern "C" fn AIBinder_Class_getDescriptor(class: Option<&Class>) -> Text<'_> {
 extern "C" fn AIBinder_new(class: Option<&'static Class>, args: Cookie) -> Option<OwnedBinder> {
     let class = class?;
     let user_data = (class.on_create)(args);
-    Some(__bindings::new_object(Service { class, user_data, marks: Marks::default() }).into())
+    let binder = __bindings::new_object(Service { class, user_data, marks: Marks::default() });
+    set_default_priority(&binder);
+    Some(binder.into())
 }

@@ -9,6 +9,8 @@ use crate::binder::AIBinder;
 use crate::boundary::{
     Cookie, RawStatus, Text, demand, lock, or_warn, refuse, required, status_of,
 };
+use crate::manager::AddFlags;
+use crate::sanitizer::{self, in_order};
 
 fn group() -> Result<&'static LazyServices> {
     static GROUP: OnceLock<LazyServices> = OnceLock::new();
@@ -25,9 +27,21 @@ extern "C" fn AServiceManager_registerLazyService(
     binder: Option<AIBinder>,
     name: Option<Text>,
 ) -> RawStatus {
+    AServiceManager_registerLazyServiceWithFlags(binder, name, AddFlags::default())
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn AServiceManager_registerLazyServiceWithFlags(
+    binder: Option<AIBinder>,
+    name: Option<Text>,
+    flags: AddFlags,
+) -> RawStatus {
+    sanitizer::publish();
     status_of(|| {
         let (binder, name) = (required(binder)?.get(), required(name)?.to_str());
-        group()?.register(&name, &*binder).map_err(|error| {
+        let added =
+            group()?.register_with(&name, &binder, flags.allow_isolated(), flags.dump_flags());
+        added.map_err(|error| {
             let why = format!("cannot add the lazy service {name:?}: {error}");
             refuse(StatusCode::UnknownError, why)
         })?;
@@ -50,8 +64,11 @@ extern "C" fn AServiceManager_setActiveServicesCallback(
     context: Cookie,
 ) {
     let callback = demand(callback, "AServiceManager_setActiveServicesCallback");
+    sanitizer::publish();
     if let Some(group) = or_warn(group()) {
-        group.set_active_services_callback(move |has_clients| callback(has_clients, context));
+        group.set_active_services_callback(move |has_clients| {
+            in_order(|| callback(has_clients, context))
+        });
     }
 }
 

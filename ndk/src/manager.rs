@@ -1,6 +1,7 @@
 //! `AServiceManager`: services by name.
 
 use std::cell::Cell;
+use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
@@ -11,9 +12,27 @@ use softbinder::{Connection, ExceptionCode, Result, ServiceWatch, SpIBinder};
 
 use crate::binder::AIBinder;
 use crate::boundary::{Cookie, Text, c_string, demand, lock, or_warn, warn};
+use crate::sanitizer::in_order;
 use crate::status::{RawException, known_exception};
 
-const ALLOW_ISOLATED: u32 = 1;
+/// C's `AServiceManager_AddServiceFlag`.
+#[derive(Clone, Copy, Default)]
+#[repr(transparent)]
+pub struct AddFlags(u32);
+
+impl AddFlags {
+    pub fn allow_isolated(self) -> bool {
+        self.0 & 1 != 0
+    }
+
+    /// The four priorities and `PROTO`. The servicemanager has each one bit lower.
+    pub fn dump_flags(self) -> i32 {
+        match self.0 >> 1 & 0b1_1111 {
+            0 => DUMP_FLAG_PRIORITY_DEFAULT,
+            flags => flags as i32,
+        }
+    }
+}
 
 type OnName = extern "C" fn(Text, Cookie);
 type OnRegister = extern "C" fn(Text, OwnedBinder, Cookie);
@@ -21,7 +40,7 @@ type OnRegister = extern "C" fn(Text, OwnedBinder, Cookie);
 /// Asks the servicemanager about `name`. A failure is logged.
 fn ask<T>(name: Option<Text>, question: impl FnOnce(&Connection, &str) -> Result<T>) -> Option<T> {
     let name = name?.to_str();
-    or_warn(connection().and_then(|connection| question(connection, &name)))
+    or_warn(connection().and_then(|connection| in_order(|| question(connection, &name))))
 }
 
 #[unsafe(no_mangle)]
@@ -29,21 +48,23 @@ extern "C" fn AServiceManager_addService(
     binder: Option<AIBinder>,
     name: Option<Text>,
 ) -> RawException {
-    AServiceManager_addServiceWithFlags(binder, name, 0)
+    AServiceManager_addServiceWithFlags(binder, name, AddFlags::default())
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn AServiceManager_addServiceWithFlags(
     binder: Option<AIBinder>,
     name: Option<Text>,
-    flags: u32,
+    flags: AddFlags,
 ) -> RawException {
     let (Some(binder), Some(name)) = (binder, name) else {
         return ExceptionCode::IllegalArgument.to_raw();
     };
-    let (name, allow_isolated) = (name.to_str(), flags & ALLOW_ISOLATED != 0);
+    let name = name.to_str();
     let added = connection().and_then(Connection::service_manager).and_then(|manager| {
-        manager.addService(&name, &binder.get(), allow_isolated, DUMP_FLAG_PRIORITY_DEFAULT)
+        in_order(|| {
+            manager.addService(&name, &binder.get(), flags.allow_isolated(), flags.dump_flags())
+        })
     });
     let Err(error) = added.map(|()| expect_thread_pool_for(&name)) else { return 0 };
     warn(format_args!("cannot add the service {name:?}: {error}"));
@@ -104,6 +125,20 @@ extern "C" fn AServiceManager_getUpdatableApexName(
     }
 }
 
+/// Android's own library gives null as well when it is built for Linux.
+#[unsafe(no_mangle)]
+extern "C" fn AServiceManager_openDeclaredPassthroughHal(
+    interface: Option<Text>,
+    instance: Option<Text>,
+    _dlopen_flags: c_int,
+) -> Cookie {
+    let function = "AServiceManager_openDeclaredPassthroughHal";
+    let (interface, instance) = demand(interface.zip(instance), function);
+    let library = format!("{}.{}.so", interface.to_str(), instance.to_str());
+    warn(format_args!("{function} needs Android's linker; open {library:?} with dlopen instead"));
+    Cookie::NULL
+}
+
 /// C's `AServiceManager_NotificationRegistration`.
 pub struct Registration {
     gate: Arc<Gate>,
@@ -127,7 +162,7 @@ impl Gate {
         let _reporting = lock(&self.reporting);
         if !self.is_closed.load(Ordering::SeqCst) {
             let outer = INSIDE.replace(self);
-            report();
+            in_order(report);
             INSIDE.set(outer);
         }
     }
@@ -162,5 +197,6 @@ extern "C" fn AServiceManager_registerForServiceNotifications(
 extern "C" fn AServiceManager_NotificationRegistration_delete(
     registration: Option<Box<Registration>>,
 ) {
-    demand(registration, "AServiceManager_NotificationRegistration_delete").gate.close();
+    let registration = demand(registration, "AServiceManager_NotificationRegistration_delete");
+    in_order(|| registration.gate.close());
 }

@@ -1,6 +1,7 @@
 //! What a local object tells others when it is sent: its stability, and its wishes to the driver.
 
 use std::ffi::c_int;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, Once};
 
 use softbinder::{__bindings, SpIBinder, Stability, StatusCode};
@@ -20,6 +21,9 @@ const SCHED_OTHER: c_int = 0;
 const SCHED_FIFO: c_int = 1;
 const SCHED_RR: c_int = 2;
 
+/// Whether new objects ask not to be served at a background priority.
+static AVOIDS_BACKGROUND: AtomicBool = AtomicBool::new(false);
+
 #[derive(Default)]
 pub struct Marks(Mutex<State>);
 
@@ -28,6 +32,12 @@ struct State {
     stability: Option<Stability>,
     /// The driver reads an object's flags only when it first sees the object.
     was_sent: bool,
+}
+
+impl State {
+    fn current(&self) -> Option<Stability> {
+        self.stability.or(self.was_sent.then_some(Stability::System))
+    }
 }
 
 impl Marks {
@@ -65,8 +75,7 @@ fn local<'a>(binder: &'a SpIBinder, function: &str) -> &'a Marks {
 fn mark(function: &str, binder: Option<AIBinder>, wanted: Stability, replaces: Option<Stability>) {
     let binder = demand(binder, function).get();
     let mut state = lock(&local(&binder, function).0);
-    let current = state.stability.or(state.was_sent.then_some(Stability::System));
-    if let Some(current) = current.filter(|&it| it != wanted && Some(it) != replaces) {
+    if let Some(current) = state.current().filter(|&it| it != wanted && Some(it) != replaces) {
         misuse(format_args!("{function}: {:?} already has {current:?} stability", *binder));
     }
     state.stability = Some(wanted);
@@ -99,12 +108,48 @@ extern "C" fn AIBinder_forceDowngradeToVendorStability(binder: Option<AIBinder>)
     mark(function, binder, Stability::Vendor, Some(Stability::Vintf));
 }
 
+/// What an object is marked with. Asking a local one for its `stability` would count as sending it.
+fn declared(function: &str, binder: Option<AIBinder>) -> Stability {
+    let binder = demand(binder, function).get();
+    match Service::of(&binder) {
+        Some(service) => lock(&service.marks().0).current().unwrap_or_default(),
+        None => binder.stability(),
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn AIBinder_isSystemStable(binder: Option<AIBinder>) -> bool {
+    declared("AIBinder_isSystemStable", binder) == Stability::System
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn AIBinder_isVendorStable(binder: Option<AIBinder>) -> bool {
+    declared("AIBinder_isVendorStable", binder) == Stability::Vendor
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn AIBinder_requiresVintfDeclaration(binder: Option<AIBinder>) -> bool {
+    declared("AIBinder_requiresVintfDeclaration", binder) == Stability::Vintf
+}
+
 fn set_flags(function: &str, binder: Option<AIBinder>, mask: u32, bits: u32) {
     let binder = demand(binder, function).get();
     if lock(&local(&binder, function).0).was_sent {
         misuse(format_args!("{function}: {:?} has already been sent", *binder));
     }
     __bindings::set_object_flags(&binder, mask, bits);
+}
+
+/// Gives a new object the least priority that the process has chosen: nice 0 instead of 19.
+pub fn set_default_priority(binder: &SpIBinder) {
+    if AVOIDS_BACKGROUND.load(Ordering::Relaxed) {
+        __bindings::set_object_flags(binder, PRIORITY_MASK, 0);
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn ABinderProcess_disableBackgroundScheduling(is_disabled: bool) {
+    AVOIDS_BACKGROUND.store(is_disabled, Ordering::Relaxed);
 }
 
 fn warn_of_priorities() {

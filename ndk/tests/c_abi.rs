@@ -41,6 +41,13 @@ unsafe extern "C" {
     fn AIBinder_markVendorStability(binder: Pointer);
     fn AIBinder_markSystemStability(binder: Pointer);
     fn AServiceManager_addService(binder: Pointer, name: *const c_char) -> i32;
+    fn AServiceManager_addServiceWithFlags(binder: Pointer, name: *const c_char, flags: u32)
+    -> i32;
+    fn AServiceManager_registerLazyServiceWithFlags(
+        binder: Pointer,
+        name: *const c_char,
+        flags: u32,
+    ) -> i32;
     fn ABinderProcess_joinThreadPool();
     fn ABinderProcess_setupPolling(fd: &mut c_int) -> i32;
     fn ABinderProcess_handlePolledCommands() -> i32;
@@ -108,7 +115,7 @@ fn double(service: &SpIBinder, descriptor: &str, number: i32) -> softbinder::Res
     service.transact(1, 0, write)?.read()
 }
 
-softbinder_test::programs!(joining_server, polling_server, marking_twice);
+softbinder_test::programs!(joining_server, polling_server, threadless_server, marking_twice);
 
 fn joining_server() {
     add_doubler();
@@ -131,6 +138,20 @@ fn polling_server() {
         }
     };
     assert_eq!(status, StatusCode::DeadObject.to_raw());
+}
+
+/// Adds services with the dump priorities CRITICAL and HIGH, and forgets to serve them.
+fn threadless_server() {
+    unsafe {
+        libc::dup2(1, 2);
+        assert_eq!(AServiceManager_addServiceWithFlags(new_doubler(), c"critical".as_ptr(), 2), 0);
+        assert_eq!(
+            AServiceManager_registerLazyServiceWithFlags(new_doubler(), c"high".as_ptr(), 4),
+            0
+        );
+    }
+    println!("ready");
+    io::read_to_string(io::stdin()).unwrap();
 }
 
 fn marking_twice() {
@@ -170,6 +191,26 @@ fn an_event_loop_serves_calls_and_hears_of_the_end_of_the_daemon() {
     });
     drop(binder);
     assert!(server.wait().success());
+}
+
+#[test]
+fn a_forgotten_thread_pool_is_warned_of() {
+    let binder = TestBinder::start();
+    let warning = binder.spawn(threadless_server::command()).wait_for_line("no thread pool yet");
+    assert!(
+        warning.contains("\"critical\" are not answered; call `ABinderProcess_start"),
+        "{warning}"
+    );
+}
+
+#[test]
+fn a_service_is_listed_under_its_dump_priority() {
+    let binder = TestBinder::start();
+    let server = binder.spawn(threadless_server::command());
+    server.wait_for_line("ready");
+    let manager = binder.connect().service_manager().unwrap();
+    let listed = [1, 2, 8].map(|priority| manager.listServices(priority).unwrap());
+    assert_eq!(listed, [["critical"], ["high"], ["manager"]]);
 }
 
 #[test]

@@ -59,6 +59,13 @@ impl From<SpIBinder> for OwnedBinder {
     }
 }
 
+impl From<OwnedBinder> for SpIBinder {
+    fn from(binder: OwnedBinder) -> Self {
+        // SAFETY: the reference changes hands, since `binder` is not dropped.
+        unsafe { adopt(ManuallyDrop::new(binder).0) }
+    }
+}
+
 impl Drop for OwnedBinder {
     fn drop(&mut self) {
         // SAFETY: this is the reference that `from` kept.

@@ -6,6 +6,7 @@
 
 mod builder;
 mod failure;
+mod freezing;
 mod nodes;
 mod polling;
 mod pool;
@@ -24,6 +25,7 @@ use softbinder_abi::kernel::{Errno, NodeInfoForRef, ioctl};
 use softbinder_client::Device;
 
 pub use builder::{ConnectionBuilder, Context};
+pub use freezing::FreezeCallback;
 use nodes::Nodes;
 use pool::Pool;
 pub use pool::ProcessState;

@@ -5,7 +5,8 @@ use std::os::fd::{AsRawFd, RawFd};
 use softbinder_abi::kernel::bc::BC_FREE_BUFFER;
 use softbinder_abi::kernel::br::*;
 use softbinder_abi::kernel::{
-    Commands, Errno, PtrCookie, Refusal, TransactionData, TransactionDataSecctx, push,
+    Commands, Errno, FrozenStateInfo, PtrCookie, Refusal, TransactionData, TransactionDataSecctx,
+    push,
 };
 use softbinder_client::{Channel, ReadMode, SendBuffer};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
@@ -30,6 +31,7 @@ pub(super) enum Event {
     Death {
         cookie: u64,
     },
+    Freeze(FrozenStateInfo),
     SpawnLooper,
 }
 
@@ -52,6 +54,7 @@ impl Event {
             BR_ACQUIRE => Self::Acquire(read(payload)?),
             BR_RELEASE => Self::Release(read(payload)?),
             BR_DEAD_BINDER => Self::Death { cookie: read(payload)? },
+            BR_FROZEN_BINDER => Self::Freeze(read(payload)?),
             BR_SPAWN_LOOPER => Self::SpawnLooper,
             _ => return None,
         })

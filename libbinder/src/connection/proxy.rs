@@ -7,8 +7,9 @@ use std::sync::{Arc, Mutex, Weak};
 
 use softbinder_abi::kernel::bc::*;
 use softbinder_abi::kernel::object::BINDER_TYPE_HANDLE;
-use softbinder_abi::kernel::{FlatObject, HandleCookie, TransactionFlags};
+use softbinder_abi::kernel::{Errno, FlatObject, HandleCookie, TransactionFlags};
 
+use super::freezing::{FreezeCallback, FreezeWatch};
 use super::port::Port;
 use super::shortage::Leftover;
 use super::thread::Thread;
@@ -18,7 +19,7 @@ use crate::object::{ANY_PRIORITY, Recipients};
 use crate::timeout::TimedCalls;
 use crate::{
     DeathRecipient, PING_TRANSACTION, Parcel, Result, Stability, Status, StatusCode, TokenMark,
-    lock,
+    contain_panic, lock,
 };
 
 const CONTEXT_MANAGER: u32 = 0;
@@ -33,23 +34,32 @@ pub(super) struct Handles(Mutex<Table>);
 #[derive(Default)]
 struct Table {
     references: BTreeMap<u32, Reference>,
-    death_requests: u32,
+    notices_requested: u32,
 }
 
 /// One strong and one weak reference in the driver.
 struct Reference {
     /// If the handle arrives again while this proxy is being dropped, a new one takes its place.
     proxy: Weak<Proxy>,
-    /// The handle below a serial number, which tells a late notice for the number's earlier use.
     death_cookie: Option<u64>,
+    freezing: Option<FreezeWatch>,
     is_dead: bool,
 }
 
 impl Table {
+    /// The handle below a serial number, which tells a late notice for the number's earlier use.
+    fn new_cookie(&mut self, handle: u32) -> u64 {
+        self.notices_requested = self.notices_requested.wrapping_add(1);
+        u64::from(self.notices_requested) << 32 | u64::from(handle)
+    }
+
     fn release(&mut self, handle: u32, port: &mut Port) {
         let Some(reference) = self.references.remove(&handle) else { return };
         if let Some(cookie) = reference.death_cookie {
             port.queue(BC_CLEAR_DEATH_NOTIFICATION, &HandleCookie { handle, cookie });
+        }
+        if let Some(cookie) = reference.freezing.map(|watch| watch.cookie()) {
+            port.queue(BC_CLEAR_FREEZE_NOTIFICATION, &HandleCookie { handle, cookie });
         }
         port.queue(BC_RELEASE, &handle);
         port.queue(BC_DECREFS, &handle);
@@ -67,6 +77,16 @@ impl Handles {
         drop(table);
         if let Some(proxy) = proxy {
             proxy.recipients.announce_death();
+        }
+    }
+
+    pub fn announce_freeze(&self, cookie: u64, is_frozen: bool) {
+        let mut table = lock(&self.0);
+        let watch = table.references.get_mut(&(cookie as u32)).and_then(|it| it.freezing.as_mut());
+        let callbacks = watch.filter(|it| it.cookie() == cookie).map(|it| it.note(is_frozen));
+        drop(table);
+        for callback in callbacks.iter().flatten().filter_map(Weak::upgrade) {
+            contain_panic(move || callback(is_frozen));
         }
     }
 
@@ -124,7 +144,7 @@ impl Proxy {
             let mut port = thread.port();
             port.queue(BC_INCREFS, &handle);
             port.queue(BC_ACQUIRE, &handle);
-            Reference { proxy: Weak::new(), death_cookie: None, is_dead: false }
+            Reference { proxy: Weak::new(), death_cookie: None, freezing: None, is_dead: false }
         });
         reference.proxy.upgrade().unwrap_or_else(|| {
             let proxy = Arc::new(Self {
@@ -236,11 +256,29 @@ impl Proxy {
         let table = &mut *lock(&self.connection.0.handles.0);
         self.check_alive()?;
         self.recipients.link(recipient)?;
+        let cookie = table.new_cookie(self.handle);
         let reference = table.references.get_mut(&self.handle);
-        let Some(Reference { death_cookie: unset @ None, .. }) = reference else { return Ok(None) };
-        table.death_requests = table.death_requests.wrapping_add(1);
-        *unset = Some(u64::from(table.death_requests) << 32 | u64::from(self.handle));
-        Ok(*unset)
+        let unwatched = reference.filter(|reference| reference.death_cookie.is_none());
+        Ok(unwatched.map(|reference| *reference.death_cookie.insert(cookie)))
+    }
+
+    /// Adds `callback`, and has the driver report on freezing if it is not yet to.
+    pub fn watch_freezing(&self, callback: &Arc<FreezeCallback>) -> Result<()> {
+        let (thread, handle, mut told) = (self.connection.thread()?, self.handle, None);
+        loop {
+            let mut table = lock(&self.connection.0.handles.0);
+            self.check_alive()?;
+            let cookie = table.new_cookie(handle);
+            let reference = table.references.get_mut(&handle).ok_or_else(failure::dead)?;
+            let watch = match &mut reference.freezing {
+                Some(watch) => watch,
+                unset => unset.insert(request_freeze_notices(&mut thread.port(), handle, cookie)?),
+            };
+            let Err(is_frozen) = watch.add(callback, told) else { return Ok(()) };
+            drop(table);
+            callback(is_frozen);
+            told = Some(is_frozen);
+        }
     }
 
     pub fn flatten(&self) -> FlatObject {
@@ -273,6 +311,18 @@ impl Proxy {
 
     pub fn set_label(&self, label: &str) {
         *lock(&self.label) = Some(label.into());
+    }
+}
+
+fn request_freeze_notices(port: &mut Port, handle: u32, cookie: u64) -> Result<FreezeWatch> {
+    port.queue(BC_REQUEST_FREEZE_NOTIFICATION, &HandleCookie { handle, cookie });
+    match port.flush_urgent() {
+        Ok(()) => Ok(FreezeWatch::new(cookie)),
+        Err(Errno::INVAL) => Err(Status::transaction_failed(
+            StatusCode::InvalidOperation,
+            "this kernel's driver does not tell of freezing; that of Linux 6.12 does",
+        )),
+        Err(errno) => Err(failure::of_ioctl(errno)),
     }
 }
 

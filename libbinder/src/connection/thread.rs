@@ -180,6 +180,11 @@ impl Thread {
                 self.port().queue(BC_DEAD_BINDER_DONE, &cookie);
                 shared.handles.announce_death(cookie);
             }
+            Event::Freeze(state) => {
+                shared.handles.announce_freeze(state.cookie, state.is_frozen != 0);
+                // Only now, so that no other thread tells of the next change first.
+                self.port().queue(BC_FREEZE_NOTIFICATION_DONE, &state.cookie);
+            }
             Event::SpawnLooper => connection.spawn_requested_thread(),
             // The outcome of a reply that was sent without waiting. Its caller hears of a failure.
             Event::Accepted | Event::Failed(_) => {}

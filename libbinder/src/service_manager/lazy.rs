@@ -50,6 +50,8 @@ impl State {
 struct Member {
     name: String,
     service: SpIBinder,
+    allow_isolated: bool,
+    dump_flags: i32,
     has_clients: bool,
     is_registered: bool,
 }
@@ -76,9 +78,26 @@ impl LazyServices {
 
     /// Adds `service` under `name`, as a member of this group.
     pub fn register(&self, name: &str, service: impl AsRef<SpIBinder>) -> Result<()> {
-        let service = service.as_ref().clone();
-        let mut member =
-            Member { name: name.to_owned(), service, has_clients: false, is_registered: false };
+        self.register_with(name, service.as_ref(), false, DUMP_FLAG_PRIORITY_DEFAULT)
+    }
+
+    /// As [`register`](Self::register), with the other arguments of `addService`.
+    #[doc(hidden)]
+    pub fn register_with(
+        &self,
+        name: &str,
+        service: &SpIBinder,
+        allow_isolated: bool,
+        dump_flags: i32,
+    ) -> Result<()> {
+        let mut member = Member {
+            name: name.to_owned(),
+            service: service.clone(),
+            allow_isolated,
+            dump_flags,
+            has_clients: false,
+            is_registered: false,
+        };
         let mut state = self.0.state();
         self.0.add(&mut member)?;
         state.members.retain(|known| known.name != name);
@@ -126,8 +145,8 @@ impl Group {
     }
 
     fn add(&self, member: &mut Member) -> Result<()> {
-        let flags = DUMP_FLAG_PRIORITY_DEFAULT | FLAG_IS_LAZY_SERVICE;
-        self.manager.addService(&member.name, &member.service, false, flags)?;
+        let flags = member.dump_flags | FLAG_IS_LAZY_SERVICE;
+        self.manager.addService(&member.name, &member.service, member.allow_isolated, flags)?;
         member.is_registered = true;
         self.manager.registerClientCallback(&member.name, &member.service, &self.callback)
     }

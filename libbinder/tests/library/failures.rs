@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use softbinder::*;
 use softbinder_abi::kernel::{self, FreezeInfo, ioctl};
 use softbinder_client::Device;
+use softbinder_test::wait_until;
 
 use crate::fixture::*;
 use crate::probe::*;
@@ -104,7 +105,7 @@ fn a_full_area_and_full_oneway_space_are_told_apart_and_pass() {
         assert_eq!(kind(&error), Some(expected), "{error}");
 
         hog.finish().unwrap();
-        eventually(|| send(&bus.probe, flags, size).ok());
+        wait_until("there is room again", || send(&bus.probe, flags, size).is_ok());
     }
 }
 

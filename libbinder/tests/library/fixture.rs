@@ -1,21 +1,22 @@
 //! A driver, and a second process that serves a [`Probe`] at its handle 0.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 use std::sync::mpsc;
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use softbinder::*;
 use softbinder_driver::daemon::{Config, Daemon};
+use softbinder_test::{TestProcess, programs, wait_until};
 use tempfile::TempDir;
 
 use crate::probe::{BLOCK, Probe};
+use crate::scene::await_end_of_input;
 
 pub const DEADLINE: Duration = Duration::from_secs(60);
-const ROLE_VARIABLE: &str = "SOFTBINDER_TEST_ROLE";
 
 pub fn is_on_kernel() -> bool {
     std::env::var_os("SOFTBINDER_DEVICE").is_some()
@@ -24,18 +25,17 @@ pub fn is_on_kernel() -> bool {
 pub struct Bus {
     pub connection: Connection,
     pub probe: SpIBinder,
-    pub daemon: Option<Process>,
-    server: Process,
+    pub daemon: Option<TestProcess>,
+    server: TestProcess,
     folder: TempDir,
 }
 
 impl Bus {
     pub fn start() -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let daemon = (!is_on_kernel()).then(|| Process::spawn("daemon", &folder));
-        let connection = eventually(|| connect(&folder).ok());
-        let server = Process::spawn("server", &folder);
-        let probe = await_server(&connection, &server);
+        let daemon = (!is_on_kernel()).then(|| spawn(daemon::command(), &folder));
+        let connection = connect(&folder).unwrap();
+        let (server, probe) = start_server(&connection, &folder);
         Self { connection, probe, daemon, server, folder }
     }
 
@@ -44,7 +44,7 @@ impl Bus {
     }
 
     pub fn server_pid(&self) -> i32 {
-        self.server.pid()
+        self.server.id() as i32
     }
 
     pub fn kill_server(&mut self) {
@@ -53,8 +53,9 @@ impl Bus {
 
     /// Starts another server after the first was killed, and returns its probe.
     pub fn restart_server(&mut self) -> SpIBinder {
-        self.server = Process::spawn("server", &self.folder);
-        await_server(&self.connection, &self.server)
+        let (server, probe) = start_server(&self.connection, &self.folder);
+        self.server = server;
+        probe
     }
 
     pub fn socket(&self) -> PathBuf {
@@ -76,74 +77,38 @@ fn connect(folder: &TempDir) -> Result<Connection> {
     if is_on_kernel() { Connection::from_env() } else { Connection::connect(socket(folder)) }
 }
 
-fn await_server(connection: &Connection, server: &Process) -> SpIBinder {
-    let is_ours = |probe: &SpIBinder| probe.debug_pid() == Ok(server.pid());
-    eventually(|| connection.context_object().ok().filter(is_ours))
+/// Gives the server and its probe.
+fn start_server(connection: &Connection, folder: &TempDir) -> (TestProcess, SpIBinder) {
+    let server = spawn(server::command(), folder);
+    // Handle 0 may still lead to the server before, until its death is known.
+    let is_ours = |probe: SpIBinder| probe.debug_pid() == Ok(server.id() as i32);
+    wait_until("the server answers", || connection.context_object().is_ok_and(is_ours));
+    (server, connection.context_object().unwrap())
 }
 
-/// This test program again, in another role. Dropping it kills it.
-pub struct Process(Child);
-
-impl Process {
-    fn spawn(role: &str, folder: &TempDir) -> Self {
-        let child = Command::new(std::env::current_exe().unwrap())
-            .args(["--exact", "fixture::other_process", "--ignored"])
-            .env(ROLE_VARIABLE, role)
-            .env("SOFTBINDER_SOCKET", socket(folder))
-            .env("RUST_BACKTRACE", "0")
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .spawn();
-        Self(child.unwrap())
-    }
-
-    fn pid(&self) -> i32 {
-        self.0.id() as i32
-    }
-
-    fn kill(&mut self) {
-        self.0.kill().unwrap();
-        self.0.wait().unwrap();
-    }
+fn spawn(mut program: Command, folder: &TempDir) -> TestProcess {
+    program.env("SOFTBINDER_SOCKET", socket(folder)).env("RUST_BACKTRACE", "0");
+    let process = TestProcess::spawn(program);
+    process.wait_for_line("ready");
+    process
 }
 
-impl Drop for Process {
-    fn drop(&mut self) {
-        self.kill();
-    }
+programs!(daemon, server);
+
+fn daemon() {
+    let socket = PathBuf::from(std::env::var_os("SOFTBINDER_SOCKET").unwrap());
+    let _daemon = Daemon::start(Config::new(socket)).unwrap();
+    println!("ready");
+    await_end_of_input();
 }
 
-#[test]
-#[ignore = "not a test: the other tests run it as their daemon and server"]
-fn other_process() {
-    // Ends with the test's process, however that ends.
-    let await_end = || io::read_to_string(io::stdin()).unwrap();
-    match std::env::var(ROLE_VARIABLE).as_deref() {
-        Ok("daemon") => {
-            let socket = PathBuf::from(std::env::var_os("SOFTBINDER_SOCKET").unwrap());
-            let _daemon = Daemon::start(Config::new(socket)).unwrap();
-            await_end();
-        }
-        Ok("server") => {
-            let (connection, probe) = (Connection::global().unwrap(), Probe::binder());
-            // The driver takes a moment to forget a server that was killed.
-            eventually(|| connection.become_context_manager(&probe).ok());
-            ProcessState::start_thread_pool().unwrap();
-            await_end();
-        }
-        _ => {}
-    }
-}
-
-pub fn eventually<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
-    let start = Instant::now();
-    loop {
-        if let Some(value) = attempt() {
-            return value;
-        }
-        assert!(start.elapsed() < DEADLINE, "it never happened");
-        thread::sleep(Duration::from_millis(2));
-    }
+fn server() {
+    let (connection, probe) = (Connection::global().unwrap(), Probe::binder());
+    // The driver takes a moment to forget a server that was killed.
+    wait_until("handle 0 is free", || connection.become_context_manager(&probe).is_ok());
+    ProcessState::start_thread_pool().unwrap();
+    println!("ready");
+    await_end_of_input();
 }
 
 /// A callback, and the way to wait for its calls.
@@ -193,7 +158,7 @@ impl BlockedCall {
 
     /// Waits for the call to end while its handler is still held.
     pub fn outcome(self) -> Result<()> {
-        eventually(|| self.caller.is_finished().then_some(()));
+        wait_until("the call has ended", || self.caller.is_finished());
         self.caller.join().unwrap()
     }
 }

@@ -6,11 +6,13 @@
 mod allocations;
 #[cfg(feature = "tokio")]
 mod asynchronous;
+mod bindings;
 mod callbacks;
 mod calls;
 mod failures;
 mod fixture;
 mod fork;
+mod hardened;
 mod identity;
 mod intents;
 mod java;

@@ -4,9 +4,9 @@ use std::sync::{Arc, Mutex, RwLock};
 
 use rustix::process::{Pid, Resource, Rlimit, getrlimit, prlimit, setrlimit};
 use softbinder::*;
-use softbinder_test::{TestBinder, programs};
+use softbinder_test::{TestBinder, programs, wait_until};
 
-use crate::fixture::{BlockedCall, eventually, signal};
+use crate::fixture::{BlockedCall, signal};
 use crate::probe::*;
 use crate::scene::*;
 
@@ -18,7 +18,7 @@ fn pool_grows_after(resource: Resource, shortage: impl Fn(u32) -> u64, complaint
     let probe = binder.connect().wait_for_service("probe").unwrap();
     // The first call brings a second pool thread, which the shortage must not hit halfway.
     probe.ping_binder().unwrap();
-    eventually(|| (mailboxes(server.id()) >= 3).then_some(()));
+    wait_until("the server has three threads", || mailboxes(server.id()) >= 3);
 
     let (pid, usual) = (Pid::from_raw(server.id() as i32), getrlimit(resource));
     prlimit(pid, resource, Rlimit { current: Some(shortage(server.id())), ..usual }).unwrap();
@@ -76,7 +76,7 @@ fn dropper() -> Result<()> {
     std::thread::spawn(move || drop((reply, kept))).join().unwrap();
     setrlimit(Resource::Nofile, usual).unwrap();
 
-    eventually(|| call(&probe, ZEROS, &700_000).ok());
+    wait_until("there is room again", || call(&probe, ZEROS, &700_000).is_ok());
     println!("there is room again");
     await_end_of_input();
     Ok(())

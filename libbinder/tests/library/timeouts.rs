@@ -6,7 +6,7 @@ use softbinder::bound::{ErrorKind, Intent};
 use softbinder::*;
 use softbinder_test::{Calls, Fault, TestBinder, TestProcess, programs, wait_until};
 
-use crate::fixture::{DEADLINE, eventually};
+use crate::fixture::DEADLINE;
 use crate::probe::object;
 use crate::scene::*;
 use crate::shelf::{Book, IShelf, repricer};
@@ -64,7 +64,9 @@ fn a_timeout_of_zero_finds_what_is_there() {
     let binder = TestBinder::start();
     let (_server, client) = (start_server(&binder), binder.connect());
     // A machine may be too busy for any one try.
-    eventually(|| client.wait_for_interface_timeout::<dyn IShelf>("shelf", Duration::ZERO).ok());
+    wait_until("the shelf answers", || {
+        client.wait_for_interface_timeout::<dyn IShelf>("shelf", Duration::ZERO).is_ok()
+    });
 }
 
 #[test]

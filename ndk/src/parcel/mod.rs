@@ -12,6 +12,7 @@ use softbinder::__bindings::{self, CursorParcel};
 use softbinder::{Parcel, SpIBinder, StatusCode};
 
 use crate::boundary::{RawStatus, elements, required, status_of};
+use crate::sanitizer;
 
 pub struct AParcel<'a> {
     contents: Contents<'a>,
@@ -83,16 +84,30 @@ extern "C" fn AParcel_create() -> Box<AParcel<'static>> {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn AParcel_delete(_parcel: Option<Box<AParcel>>) {}
+extern "C" fn AParcel_delete(_parcel: Option<Box<AParcel>>) {
+    // It may hold a reference that is not the last.
+    sanitizer::publish();
+}
 
 #[unsafe(no_mangle)]
 extern "C" fn AParcel_reset(parcel: Option<&mut AParcel>) -> RawStatus {
+    sanitizer::publish();
     status_of(|| required(parcel).map(|parcel| parcel.clear()))
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn AParcel_getDataSize(parcel: &AParcel) -> i32 {
     parcel.size() as i32
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn AParcel_getDataCapacity(parcel: &AParcel) -> i32 {
+    parcel.capacity() as i32
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn AParcel_setDataCapacity(parcel: Option<&mut AParcel>, capacity: usize) -> RawStatus {
+    status_of(|| Ok(required(parcel)?.set_capacity(capacity)?))
 }
 
 #[unsafe(no_mangle)]
