@@ -5,12 +5,15 @@
 #include <android/binder_ibinder.h>
 #include <android/binder_parcel.h>
 #include <android/binder_status.h>
+#include <android/internal/syslog_names.h>
+#include <string.h>
 #include <unistd.h>
 
 #include <cassert>
 #include <cstddef>
 #include <cstring>
 #include <functional>
+#include <iostream>
 #include <string>
 #include <utility>
 
@@ -62,6 +65,21 @@ class SpAIBinder : public internal::ComparedByHandle<SpAIBinder> {
 
     /// For a function that hands out a reference. Whatever it overwrites is not released.
     AIBinder** getR() { return &binder_; }
+
+#define SOFTBINDER_COMPARE_WITH_POINTER(op, Function)                 \
+    friend bool operator op(const SpAIBinder& a, const AIBinder* b) { \
+        return std::Function<const AIBinder*>()(a.get(), b);          \
+    }                                                                 \
+    friend bool operator op(const AIBinder* a, const SpAIBinder& b) { \
+        return std::Function<const AIBinder*>()(a, b.get());          \
+    }
+    SOFTBINDER_COMPARE_WITH_POINTER(==, equal_to)
+    SOFTBINDER_COMPARE_WITH_POINTER(!=, not_equal_to)
+    SOFTBINDER_COMPARE_WITH_POINTER(<, less)
+    SOFTBINDER_COMPARE_WITH_POINTER(<=, less_equal)
+    SOFTBINDER_COMPARE_WITH_POINTER(>, greater)
+    SOFTBINDER_COMPARE_WITH_POINTER(>=, greater_equal)
+#undef SOFTBINDER_COMPARE_WITH_POINTER
 
   private:
     AIBinder* newReference() const {
@@ -149,12 +167,27 @@ class ScopedAStatus : public impl::ScopedAResource<AStatus*, AStatus_delete, nul
     }
 };
 
+/// It is a template, so that a program's own overload takes precedence.
+template <typename = void>
+std::ostream& operator<<(std::ostream& stream, const ScopedAStatus& status) {
+    return stream << (status.get() == nullptr ? "(empty)" : status.getDescription());
+}
+
 class ScopedAIBinder_DeathRecipient
     : public impl::ScopedAResource<AIBinder_DeathRecipient*, AIBinder_DeathRecipient_delete,
                                    nullptr> {
   public:
     explicit ScopedAIBinder_DeathRecipient(AIBinder_DeathRecipient* recipient = nullptr)
         : ScopedAResource(recipient) {}
+};
+
+class ScopedAIBinder_FrozenStateChangeCallback
+    : public impl::ScopedAResource<AIBinder_FrozenStateChangeCallback*,
+                                   AIBinder_FrozenStateChangeCallback_delete, nullptr> {
+  public:
+    explicit ScopedAIBinder_FrozenStateChangeCallback(
+            AIBinder_FrozenStateChangeCallback* callback = nullptr)
+        : ScopedAResource(callback) {}
 };
 
 class ScopedAIBinder_Weak

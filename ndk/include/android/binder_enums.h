@@ -21,8 +21,8 @@ inline constexpr NotAnAidlEnum<Enum> enum_values{};
 /// The enumerators, in the order of their declaration.
 template <typename Enum, typename = std::enable_if_t<std::is_enum_v<Enum>>>
 struct enum_range {
-    constexpr auto begin() const { return internal::enum_values<Enum>.begin(); }
-    constexpr auto end() const { return internal::enum_values<Enum>.end(); }
+    constexpr auto begin() const { return std::begin(internal::enum_values<Enum>); }
+    constexpr auto end() const { return std::end(internal::enum_values<Enum>); }
 };
 
 }  // namespace ndk

@@ -60,6 +60,16 @@ void AIBinder_Class_disableInterfaceTokenHeader(AIBinder_Class* clazz);
 
 const char* AIBinder_Class_getDescriptor(const AIBinder_Class* clazz);
 
+/**
+ * Names the methods, from FIRST_CALL_TRANSACTION on. An entry may be null. Call it once, before the
+ * class is used, and keep the array and its strings for good.
+ */
+void AIBinder_Class_setTransactionCodeToFunctionNameMap(AIBinder_Class* clazz,
+                                                        const char* const* names, size_t count);
+
+/** Null for a code that has no name. */
+const char* AIBinder_Class_getFunctionName(const AIBinder_Class* clazz, transaction_code_t code);
+
 // Objects
 
 /** Makes a local object. The caller owns one reference to it. */
@@ -151,7 +161,8 @@ __attribute__((warn_unused_result)) AIBinder_DeathRecipient* AIBinder_DeathRecip
 
 /**
  * Has `onUnlinked` run once for each later link, when its cookie is no longer needed: after the
- * death, an unlink, a failure to link, or the recipient's deletion.
+ * death, an unlink, a failure to link, the recipient's deletion, or the end of this process's last
+ * reference to the object.
  */
 void AIBinder_DeathRecipient_setOnUnlinked(AIBinder_DeathRecipient* recipient,
                                            AIBinder_DeathRecipient_onBinderUnlinked onUnlinked);
@@ -169,5 +180,36 @@ binder_status_t AIBinder_linkToDeath(AIBinder* binder, AIBinder_DeathRecipient* 
 /** Undoes one link, or gives STATUS_NAME_NOT_FOUND. A callback that has begun still finishes. */
 binder_status_t AIBinder_unlinkToDeath(AIBinder* binder, AIBinder_DeathRecipient* recipient,
                                        void* cookie);
+
+// Freezing
+
+#define __ANDROID_BINDER_HAS_FROZEN_CALLBACK__ 1
+
+/** A callback for the freezing and thawing of remote objects' processes. It needs the thread pool. */
+typedef struct AIBinder_FrozenStateChangeCallback AIBinder_FrozenStateChangeCallback;
+
+typedef void (*AIBinder_FrozenStateChangeCallback_onStateChanged)(void* cookie, bool frozen);
+typedef void (*AIBinder_FrozenStateChangeCallback_onBinderUnlinked)(void* cookie);
+
+/** `onUnlinked` may be null. It runs as a death recipient's does, but not for a death. */
+__attribute__((warn_unused_result)) AIBinder_FrozenStateChangeCallback*
+AIBinder_FrozenStateChangeCallback_new(
+        AIBinder_FrozenStateChangeCallback_onStateChanged onStateChanged,
+        AIBinder_FrozenStateChangeCallback_onBinderUnlinked onUnlinked);
+
+/** Removes the callback from all objects. */
+void AIBinder_FrozenStateChangeCallback_delete(AIBinder_FrozenStateChangeCallback* callback);
+
+/**
+ * Tells the callback of the present state, maybe on this thread, and then of each change. A local
+ * object gives STATUS_INVALID_OPERATION, and so does a kernel whose driver lacks these notices.
+ */
+binder_status_t AIBinder_addFrozenStateChangeCallback(AIBinder* binder,
+                                                      AIBinder_FrozenStateChangeCallback* callback,
+                                                      void* cookie);
+
+/** Undoes one addition, or gives STATUS_NAME_NOT_FOUND. */
+binder_status_t AIBinder_removeFrozenStateChangeCallback(
+        AIBinder* binder, AIBinder_FrozenStateChangeCallback* callback, void* cookie);
 
 __END_DECLS

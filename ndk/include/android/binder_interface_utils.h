@@ -14,6 +14,12 @@
 #include <string_view>
 #include <utility>
 
+// Code written for a device tests for features with these.
+#define HAS_BINDER_SHELL_COMMAND
+#ifndef API_LEVEL_AT_LEAST
+#define API_LEVEL_AT_LEAST(level) (true)
+#endif
+
 namespace ndk {
 
 /// An object that is owned by `std::shared_ptr`s, and can give out more of them.
@@ -102,6 +108,16 @@ class ICInterface : public SharedRefBase {
         if (clazz != nullptr) {
             AIBinder_Class_setOnDump(clazz, onDump);
             AIBinder_Class_setHandleShellCommand(clazz, onShellCommand);
+        }
+        return clazz;
+    }
+
+    /// The same, with the names for `AIBinder_Class_getFunctionName`, or null.
+    static AIBinder_Class* defineClass(const char* descriptor, AIBinder_Class_onTransact onTransact,
+                                       const char* const* names, size_t count) {
+        AIBinder_Class* clazz = defineClass(descriptor, onTransact);
+        if (clazz != nullptr && names != nullptr) {
+            AIBinder_Class_setTransactionCodeToFunctionNameMap(clazz, names, count);
         }
         return clazz;
     }

@@ -18,7 +18,13 @@ typedef uint32_t AServiceManager_AddServiceFlag;
 enum {
 #endif
     /** Android's isolated processes may look the service up. */
-    ADD_SERVICE_ALLOW_ISOLATED = 1,
+    ADD_SERVICE_ALLOW_ISOLATED = 1 << 0,
+    // Which of `dumpsys`'s listings have the service. Without any of these five, it is DEFAULT.
+    ADD_SERVICE_DUMP_FLAG_PRIORITY_CRITICAL = 1 << 1,
+    ADD_SERVICE_DUMP_FLAG_PRIORITY_HIGH = 1 << 2,
+    ADD_SERVICE_DUMP_FLAG_PRIORITY_NORMAL = 1 << 3,
+    ADD_SERVICE_DUMP_FLAG_PRIORITY_DEFAULT = 1 << 4,
+    ADD_SERVICE_DUMP_FLAG_PROTO = 1 << 5,
 };
 
 /** Offers `binder` under the name `instance` until this process ends. Success is EX_NONE. */
@@ -70,10 +76,16 @@ bool AServiceManager_isUpdatableViaApex(const char* instance);
 void AServiceManager_getUpdatableApexName(const char* instance, void* context,
                                           void (*callback)(const char*, void*));
 
+/** Gives null, since only Android's linker can load such a library. */
+void* AServiceManager_openDeclaredPassthroughHal(const char* interface, const char* instance,
+                                                 int flag);
+
 // Lazy services
 
 /** Adds a service. The process exits with 0 once no service added this way has a client. */
 binder_status_t AServiceManager_registerLazyService(AIBinder* binder, const char* instance);
+binder_status_t AServiceManager_registerLazyServiceWithFlags(AIBinder* binder, const char* instance,
+                                                             AServiceManager_AddServiceFlag flags);
 
 /** Keeps the lazy services registered without clients, or stops doing so. */
 void AServiceManager_forceLazyServicesPersist(bool persist);

@@ -33,6 +33,12 @@ binder_status_t AParcel_reset(AParcel* parcel);
 /** The number of bytes, or the position if that is greater. */
 int32_t AParcel_getDataSize(const AParcel* parcel);
 
+/** How many bytes fit before the parcel has to move them. */
+int32_t AParcel_getDataCapacity(const AParcel* parcel);
+
+/** Makes room for `capacity` bytes in all. It never shrinks the parcel. */
+binder_status_t AParcel_setDataCapacity(AParcel* parcel, size_t capacity);
+
 int32_t AParcel_getDataPosition(const AParcel* parcel);
 
 /** Pass a value from AParcel_getDataPosition. A write there replaces the bytes that it covers. */

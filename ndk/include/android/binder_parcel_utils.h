@@ -10,10 +10,12 @@
 #include <android/binder_interface_utils.h>
 #include <android/binder_parcel.h>
 #include <android/internal/marshal.h>
+#include <android/internal/parcel_callbacks.h>
 
 #include <array>
 #include <optional>
 #include <string>
+#include <type_traits>
 #include <vector>
 
 namespace ndk {
@@ -168,43 +170,6 @@ binder_status_t AParcel_resizeVector(const AParcel* parcel, std::vector<T>* valu
 template <typename T>
 binder_status_t AParcel_resizeVector(const AParcel* parcel, std::optional<std::vector<T>>* value) {
     return internal::readOutLength(parcel, value);
-}
-
-// Callbacks for the C functions that read strings and arrays.
-
-inline bool AParcel_stdStringAllocator(void* string, int32_t length, char** buffer) {
-    return internal::allocateString<std::string>(string, length, buffer);
-}
-inline bool AParcel_nullableStdStringAllocator(void* string, int32_t length, char** buffer) {
-    return internal::allocateString<std::optional<std::string>>(string, length, buffer);
-}
-template <typename T>
-bool AParcel_stdVectorAllocator(void* vector, int32_t length, T** buffer) {
-    return internal::allocateBuffer<std::vector<T>>(vector, length, buffer);
-}
-template <typename T>
-bool AParcel_nullableStdVectorAllocator(void* vector, int32_t length, T** buffer) {
-    return internal::allocateBuffer<std::optional<std::vector<T>>>(vector, length, buffer);
-}
-template <typename T>
-bool AParcel_stdVectorExternalAllocator(void* vector, int32_t length) {
-    return internal::allocate<std::vector<T>>(vector, length);
-}
-template <typename T>
-bool AParcel_nullableStdVectorExternalAllocator(void* vector, int32_t length) {
-    return internal::allocate<std::optional<std::vector<T>>>(vector, length);
-}
-template <typename T>
-T AParcel_stdVectorGetter(const void* vector, size_t index) {
-    return (*static_cast<const std::vector<T>*>(vector))[index];
-}
-template <typename T>
-void AParcel_stdVectorSetter(void* vector, size_t index, T value) {
-    (*static_cast<std::vector<T>*>(vector))[index] = std::move(value);
-}
-template <typename T>
-void AParcel_nullableStdVectorSetter(void* vector, size_t index, T value) {
-    (**static_cast<std::optional<std::vector<T>>*>(vector))[index] = std::move(value);
 }
 
 }  // namespace ndk

@@ -21,6 +21,9 @@ bool ABinderProcess_setThreadPoolMaxThreadCount(uint32_t numThreads);
 /** Serves on this thread too. It returns only if the driver cannot be reached or has gone. */
 void ABinderProcess_joinThreadPool(void);
 
+/** Asks a kernel to serve the objects that are made from now on at nice 0 or better. */
+void ABinderProcess_disableBackgroundScheduling(bool disable);
+
 /**
  * For serving from an event loop. Gives a descriptor, which stays the library's, that is readable
  * when this thread should call ABinderProcess_handlePolledCommands.

@@ -8,10 +8,12 @@
 
 __BEGIN_DECLS
 
-enum {
-    /** The caller is vendor code, so the object must have vendor or VINTF stability. */
-    FLAG_PRIVATE_VENDOR = 0x10000000,
-};
+/** The caller is vendor code, so the object must have vendor or VINTF stability. */
+#ifdef __cplusplus
+constexpr binder_flags_t FLAG_PRIVATE_VENDOR = 0x10000000;
+#else
+enum { FLAG_PRIVATE_VENDOR = 0x10000000 };
+#endif
 
 void AIBinder_markSystemStability(AIBinder* binder);
 void AIBinder_markVendorStability(AIBinder* binder);
@@ -23,7 +25,12 @@ void AIBinder_markVintfStability(AIBinder* binder);
 void AIBinder_forceDowngradeToSystemStability(AIBinder* binder);
 void AIBinder_forceDowngradeToVendorStability(AIBinder* binder);
 
-// The same for the partition that the including file is compiled for.
+// Whether a local or remote object has the system, the vendor or the VINTF mark.
+bool AIBinder_isSystemStable(AIBinder* binder);
+bool AIBinder_isVendorStable(AIBinder* binder);
+bool AIBinder_requiresVintfDeclaration(AIBinder* binder);
+
+// The marks for the partition that the including file is compiled for.
 #if defined(__ANDROID_VENDOR__) || defined(__ANDROID_VNDK__)
 
 enum { FLAG_PRIVATE_LOCAL = FLAG_PRIVATE_VENDOR };

@@ -5,6 +5,8 @@
 #include <errno.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <sys/cdefs.h>
 
 // Code written for a device tests and marks API levels with these.
@@ -13,6 +15,10 @@
 #endif
 #ifndef __ANDROID_API__
 #define __ANDROID_API__ 10000
+#endif
+// Bionic's takes its arguments in another order than glibc's.
+#ifndef __assert
+#define __assert(file, line, message) (fprintf(stderr, "%s:%d: %s\n", file, line, message), abort())
 #endif
 
 __BEGIN_DECLS

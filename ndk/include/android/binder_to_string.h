@@ -6,6 +6,8 @@
 #include <android/binder_interface_utils.h>
 #include <android/binder_parcelable_utils.h>
 
+#include <codecvt>
+#include <locale>
 #include <memory>
 #include <optional>
 #include <sstream>

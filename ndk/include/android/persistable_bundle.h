@@ -9,6 +9,12 @@
 #include <sys/cdefs.h>
 #include <sys/types.h>
 
+// Code written for a device uses Clang's marks for pointers.
+#ifndef __clang__
+#define _Nullable
+#define _Nonnull
+#endif
+
 __BEGIN_DECLS
 
 typedef struct APersistableBundle APersistableBundle;
@@ -51,6 +57,8 @@ void APersistableBundle_putPersistableBundle(APersistableBundle* bundle, const c
                                              const APersistableBundle* value);
 void APersistableBundle_putBooleanVector(APersistableBundle* bundle, const char* key,
                                          const bool* values, int32_t count);
+void APersistableBundle_putByteVector(APersistableBundle* bundle, const char* key,
+                                      const uint8_t* values, int32_t count);
 void APersistableBundle_putIntVector(APersistableBundle* bundle, const char* key,
                                      const int32_t* values, int32_t count);
 void APersistableBundle_putLongVector(APersistableBundle* bundle, const char* key,
@@ -80,6 +88,8 @@ int32_t APersistableBundle_getString(const APersistableBundle* bundle, const cha
 
 int32_t APersistableBundle_getBooleanVector(const APersistableBundle* bundle, const char* key,
                                             bool* buffer, int32_t bufferSizeBytes);
+int32_t APersistableBundle_getByteVector(const APersistableBundle* bundle, const char* key,
+                                         uint8_t* buffer, int32_t bufferSizeBytes);
 int32_t APersistableBundle_getIntVector(const APersistableBundle* bundle, const char* key,
                                         int32_t* buffer, int32_t bufferSizeBytes);
 int32_t APersistableBundle_getLongVector(const APersistableBundle* bundle, const char* key,
@@ -109,6 +119,9 @@ int32_t APersistableBundle_getStringKeys(
         const APersistableBundle* bundle, char** buffer, int32_t bufferSizeBytes,
         APersistableBundle_stringAllocator allocator, void* context);
 int32_t APersistableBundle_getBooleanVectorKeys(
+        const APersistableBundle* bundle, char** buffer, int32_t bufferSizeBytes,
+        APersistableBundle_stringAllocator allocator, void* context);
+int32_t APersistableBundle_getByteVectorKeys(
         const APersistableBundle* bundle, char** buffer, int32_t bufferSizeBytes,
         APersistableBundle_stringAllocator allocator, void* context);
 int32_t APersistableBundle_getIntVectorKeys(

@@ -9,8 +9,13 @@
 #include <deque>
 #include <memory>
 #include <set>
+#include <sstream>
 #include <string>
 #include <vector>
+
+#ifndef API_LEVEL_AT_LEAST
+#define API_LEVEL_AT_LEAST(level) (true)
+#endif
 
 namespace aidl::android::os {
 
@@ -88,6 +93,9 @@ class PersistableBundle {
         std::copy(values.begin(), values.end(), unpacked.get());
         APersistableBundle_putBooleanVector(get(), key.c_str(), unpacked.get(), count(values));
     }
+    void putByteVector(const std::string& key, const std::vector<uint8_t>& values) {
+        APersistableBundle_putByteVector(get(), key.c_str(), values.data(), count(values));
+    }
     void putIntVector(const std::string& key, const std::vector<int32_t>& values) {
         APersistableBundle_putIntVector(get(), key.c_str(), values.data(), count(values));
     }
@@ -132,6 +140,9 @@ class PersistableBundle {
     bool getBooleanVector(const std::string& key, std::vector<bool>* values) const {
         return getNumbers(APersistableBundle_getBooleanVector, key, values);
     }
+    bool getByteVector(const std::string& key, std::vector<uint8_t>* values) const {
+        return getNumbers(APersistableBundle_getByteVector, key, values);
+    }
     bool getIntVector(const std::string& key, std::vector<int32_t>* values) const {
         return getNumbers(APersistableBundle_getIntVector, key, values);
     }
@@ -156,6 +167,7 @@ class PersistableBundle {
     Keys getDoubleKeys() const { return keys(APersistableBundle_getDoubleKeys); }
     Keys getStringKeys() const { return keys(APersistableBundle_getStringKeys); }
     Keys getBooleanVectorKeys() const { return keys(APersistableBundle_getBooleanVectorKeys); }
+    Keys getByteVectorKeys() const { return keys(APersistableBundle_getByteVectorKeys); }
     Keys getIntVectorKeys() const { return keys(APersistableBundle_getIntVectorKeys); }
     Keys getLongVectorKeys() const { return keys(APersistableBundle_getLongVectorKeys); }
     Keys getDoubleVectorKeys() const { return keys(APersistableBundle_getDoubleVectorKeys); }
