@@ -137,15 +137,23 @@ impl Snapshot {
         fs::write(draft.join(frozen::HASH_FILE), format!("{hash}\n")).map_err(at(&draft))?;
         fs::rename(&draft, &folder).map_err(at(&folder))?;
 
-        // Android's build wants `current` to equal the sources.
-        let current = module.join(frozen::CURRENT);
-        self.write(&current)?;
-        for place in frozen::aidl_files_below(&current).map_err(at(&current))? {
+        self.update_current(&module.join(frozen::CURRENT))?;
+        Ok(Freeze::Written { folder, hash })
+    }
+
+    /// Android's build wants `current` to equal the sources.
+    fn update_current(&self, current: &Path) -> io::Result<()> {
+        // Then its files are not a copy, but the user's own.
+        if current.is_symlink() || current.canonicalize().ok() == Some(self.root.canonicalize()?) {
+            return Ok(());
+        }
+        self.write(current)?;
+        for place in frozen::aidl_files_below(current).map_err(at(current))? {
             if !self.files.contains_key(&place) {
-                fs::remove_file(current.join(place)).map_err(at(&current))?;
+                fs::remove_file(current.join(place)).map_err(at(current))?;
             }
         }
-        Ok(Freeze::Written { folder, hash })
+        Ok(())
     }
 }
 

@@ -26,7 +26,7 @@ pub use crate::source::Span;
 pub struct Program {
     /// The inputs, and every type that they use.
     pub definitions: Definitions,
-    /// By [`Span::file`].
+    /// By `Span::file`.
     pub paths: Vec<PathBuf>,
     /// The end of every hint about a type that was not found.
     pub searched_folders: String,

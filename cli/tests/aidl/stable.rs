@@ -52,6 +52,16 @@ fn freezing_finds_the_module_by_its_files_or_is_told() {
 }
 
 #[test]
+fn a_current_folder_that_holds_the_sources_is_left_alone() {
+    let project = Project::new();
+    project.write("aidl_api/x/current/p/IA.aidl", FIRST);
+    project.write("aidl_api/x/current/p/Draft.aidl", "package p; parcelable Draft {}");
+    assert_eq!(project.aidl("", "--freeze aidl_api/x/current/p/IA.aidl").0, 0);
+    assert_eq!(project.read("aidl_api/x/1/.hash"), Some(format!("{FIRST_HASH}\n")));
+    assert!(project.read("aidl_api/x/current/p/Draft.aidl").is_some());
+}
+
+#[test]
 fn nothing_is_frozen_that_breaks_or_has_errors() {
     let project = stable_module();
     for (text, complaint) in [

@@ -77,14 +77,14 @@ pub struct Args {
     encoding: Option<String>,
 
     #[command(flatten)]
-    language: language::Args,
+    language: Box<language::Args>,
 
     /// Print help
     #[arg(long, action = clap::ArgAction::Help)]
     help: Option<bool>,
 
     #[command(flatten)]
-    google: google::Args,
+    google: Box<google::Args>,
 }
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
