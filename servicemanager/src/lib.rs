@@ -20,7 +20,6 @@ use std::process::Command;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use softbinder::__services::BOUND_SERVICE_MANAGER;
 use softbinder::{Connection, Result};
 
 pub use manifest::{Manifest, ManifestError};
@@ -74,11 +73,7 @@ impl ServiceManager {
             registry::start(&connection, declarations, &launcher, client_poll_interval)?;
         connection.become_context_manager(&registry)?;
         connection.add_service("manager", &registry)?;
-        if !processes.is_empty() {
-            let (manager, worker) = bound::start(processes, &launcher)?;
-            workers.push(worker);
-            connection.add_service(BOUND_SERVICE_MANAGER, manager)?;
-        }
+        workers.push(bound::serve(&connection, &registry, processes, &launcher)?);
         connection.start_thread_pool()?;
         Ok(Self { connection, launcher, workers })
     }

@@ -27,6 +27,10 @@ pub struct Args {
     /// Let this user connect too (may be repeated)
     #[arg(long, value_name = "UID")]
     allow_uid: Vec<u32>,
+
+    /// End when standard input does, as it does when a parent that holds the pipe dies
+    #[arg(long)]
+    until_eof: bool,
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
@@ -34,6 +38,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut signals = Signals::new([SIGINT, SIGTERM])?;
     if !runs_under_nohup() {
         signals.add_signal(SIGHUP)?;
+    }
+    if args.until_eof {
+        std::thread::spawn(|| {
+            _ = io::copy(&mut io::stdin(), &mut io::sink());
+            signal_hook::low_level::raise(SIGTERM)
+        });
     }
     let mut config = args.options.config(args.socket.map_or_else(default_socket, Ok)?)?;
     config.admitted = args.allow_uid;

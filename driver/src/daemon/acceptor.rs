@@ -17,7 +17,8 @@ use tokio::runtime::{Handle, Runtime};
 use tokio::sync::{Semaphore, oneshot};
 
 use super::Config;
-use super::credentials::{Peer, credentials};
+use super::credentials::{AssumedUids, Peer, credentials};
+use super::event_loop::EventLoop;
 use super::handle::ModelHandle;
 use super::sessions::Link;
 use super::tools;
@@ -44,6 +45,7 @@ struct Admission {
     admitted: Vec<u32>,
     max_supervisors: usize,
     supervisor_permits: Arc<Semaphore>,
+    assumed_uids: AssumedUids,
     model: ModelHandle,
 }
 
@@ -63,6 +65,7 @@ impl Acceptor {
             admitted: config.admitted.clone(),
             max_supervisors: config.supervisors,
             supervisor_permits: Arc::new(Semaphore::new(config.supervisors)),
+            assumed_uids: AssumedUids::default(),
             model,
         });
         let spare = spare_descriptor().ok();
@@ -163,7 +166,8 @@ impl Admission {
     ) -> Result<(), ConnectError> {
         match hello {
             Hello::Open { context, area_size } => {
-                let (socket, credentials) = (stream.into_std()?.into(), credentials(peer));
+                let credentials = credentials(self.assumed_uids.apply(peer));
+                let socket = stream.into_std()?.into();
                 self.model.post(move |event_loop| {
                     event_loop.open(socket, context, credentials, area_size)
                 });
@@ -189,7 +193,35 @@ impl Admission {
                 let link = Link::Remote(stream, permit);
                 self.model.post(move |event_loop| drop(event_loop.begin_session(peer, link)));
             }
+            Hello::AssumeUid { uid } => self.lend_uid(stream, peer, uid).await?,
         }
+        Ok(())
+    }
+
+    /// Gives `peer` the uid until it ends `stream`.
+    async fn lend_uid(&self, mut stream: UnixStream, peer: Peer, uid: u32) -> io::Result<()> {
+        let loan = if peer.uid != self.owner {
+            Err(format!("only its owner, uid {}, may choose a uid", self.owner))
+        } else if self.admitted.contains(&uid) {
+            Err(format!("uid {uid} is that of a user whom it admits"))
+        } else {
+            self.assumed_uids.lend(peer.pid, uid)
+        };
+        let loan = match loan {
+            Ok(loan) => loan,
+            Err(reason) => {
+                return stream.write_all(&handshake::encode_frame(&Answer::Err(reason))).await;
+            }
+        };
+        let set_uid = |uid| self.model.run(move |driver, _| driver.set_euid(peer.pid, uid));
+        set_uid(uid).await;
+        if stream.write_all(&handshake::encode_consent(self.android)).await.is_ok() {
+            let _ = stream.read(&mut [0]).await;
+        }
+        drop(loan);
+        // A process that dies must not have its last calls taken for its owner's.
+        self.model.post(EventLoop::catch_up);
+        set_uid(peer.uid).await;
         Ok(())
     }
 }

@@ -1,8 +1,11 @@
-//! Who a client is, as the OS attests it.
+//! Who a client is, as the OS attests it or the daemon's owner has chosen.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::ffi::CString;
 use std::fs;
 use std::os::fd::{AsRawFd, BorrowedFd};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::model::Credentials;
 use crate::proc_files::field;
@@ -17,6 +20,44 @@ const UNCONFINED: &std::ffi::CStr = c"unconfined";
 pub(super) struct Peer {
     pub(super) pid: i32,
     pub(super) uid: u32,
+}
+
+/// The processes that go by another uid than their own, as those of an Android app do.
+#[derive(Default)]
+pub(super) struct AssumedUids(Mutex<HashMap<i32, u32>>);
+
+/// One entry of [`AssumedUids`], until it is dropped.
+pub(super) struct UidLoan<'a> {
+    lender: &'a AssumedUids,
+    pid: i32,
+}
+
+impl AssumedUids {
+    pub(super) fn lend(&self, pid: i32, uid: u32) -> Result<UidLoan<'_>, String> {
+        match self.entries().entry(pid) {
+            _ if pid == 0 => Err("it cannot see into this process's pid namespace".to_owned()),
+            Entry::Occupied(entry) => Err(format!("pid {pid} has the uid {} already", entry.get())),
+            Entry::Vacant(entry) => {
+                entry.insert(uid);
+                Ok(UidLoan { lender: self, pid })
+            }
+        }
+    }
+
+    /// `peer` as others are to see it.
+    pub(super) fn apply(&self, peer: Peer) -> Peer {
+        Peer { uid: self.entries().get(&peer.pid).copied().unwrap_or(peer.uid), ..peer }
+    }
+
+    fn entries(&self) -> MutexGuard<'_, HashMap<i32, u32>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Drop for UidLoan<'_> {
+    fn drop(&mut self) {
+        self.lender.entries().remove(&self.pid);
+    }
 }
 
 pub(super) fn credentials(Peer { pid, uid: euid }: Peer) -> Credentials {

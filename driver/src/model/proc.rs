@@ -88,6 +88,13 @@ impl<Memory> Proc<Memory> {
 }
 
 impl<H: Host> Driver<H> {
+    /// Makes `euid` the sender of all later calls of the process `pid`.
+    pub fn set_euid(&mut self, pid: i32, euid: u32) {
+        for proc in self.procs_of(pid) {
+            self.procs[proc].euid = euid;
+        }
+    }
+
     /// `open` of a device.
     pub fn open(
         &mut self,

@@ -42,6 +42,12 @@ pub enum Hello {
     Inspect,
     /// To relay the ioctls of unmodified programs, as their supervisor.
     Intercept,
+    /// To make `uid` the sender of this process's calls, until it shuts this socket down. Only the
+    /// daemon's owner may. A daemon of the first two releases hangs up.
+    AssumeUid {
+        /// Any uid but that of another user whom the daemon admits.
+        uid: u32,
+    },
 }
 
 /// The daemon's consent, or its reason for refusing.

@@ -99,4 +99,9 @@ impl IBinding for Listener {
         (self.0)(Event::Failed(Error::from_wire(kind, message)));
         Ok(())
     }
+
+    /// Here a binding outlasts a stop, and `disconnected` says all.
+    fn stopped(&self) -> Result<()> {
+        Ok(())
+    }
 }

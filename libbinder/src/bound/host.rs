@@ -133,11 +133,11 @@ impl Attached {
 
     fn follow_orders(&mut self, alive: &mut BTreeMap<ComponentName, Alive>) -> Result<(), Error> {
         loop {
-            let (bound, again) = match self.requests.recv().unwrap_or(Request::Exit) {
+            let answer = match self.requests.recv().unwrap_or(Request::Exit) {
                 Request::Create(component, instance) => {
                     let created = self.create(&component, instance)?;
                     alive.insert(component, created);
-                    (None, false)
+                    Answer::NOTHING
                 }
                 Request::Call(component, callback) => call(alive, &component, callback)?,
                 Request::Exit => return Ok(()),
@@ -145,7 +145,12 @@ impl Attached {
                     return Err(Error::new(ErrorKind::Other, "the servicemanager is gone"));
                 }
             };
-            self.manager.finished(&self.host, bound.as_ref(), again)?;
+            match answer {
+                Answer::Finished { bound, again } => {
+                    self.manager.finished(&self.host, bound.as_ref(), again)?;
+                }
+                Answer::Redeliver => self.manager.finishedToRedeliver(&self.host)?,
+            }
         }
     }
 
@@ -171,23 +176,44 @@ impl Drop for Attached {
     }
 }
 
-/// Runs a callback, and returns the arguments of `IBoundServiceManager.finished`.
+/// What the manager hears of a callback.
+enum Answer {
+    Finished { bound: Option<SpIBinder>, again: bool },
+    Redeliver,
+}
+
+impl Answer {
+    const NOTHING: Self = Self::again(false);
+
+    const fn again(again: bool) -> Self {
+        Self::Finished { bound: None, again }
+    }
+}
+
 fn call(
     alive: &mut BTreeMap<ComponentName, Alive>,
     component: &ComponentName,
     callback: Callback,
-) -> Result<(Option<SpIBinder>, bool), Error> {
+) -> Result<Answer, Error> {
     let service = &mut alive.get_mut(component).ok_or_else(|| not_here(component))?.service;
-    match callback {
-        Callback::Bind(intent) => return Ok((service.on_bind(&intent), false)),
-        Callback::Unbind(intent) => return Ok((None, service.on_unbind(&intent))),
-        Callback::Start(intent, id) => {
-            return Ok((None, service.on_start_command(intent.as_ref(), id) == StartMode::Sticky));
+    Ok(match callback {
+        Callback::Bind(intent) => {
+            Answer::Finished { bound: service.on_bind(&intent), again: false }
         }
-        Callback::Rebind(intent) => service.on_rebind(&intent),
-        Callback::Destroy => alive.remove(component).into_iter().for_each(Alive::destroy),
-    }
-    Ok((None, false))
+        Callback::Unbind(intent) => Answer::again(service.on_unbind(&intent)),
+        Callback::Start(intent, id) => match service.on_start_command(intent.as_ref(), id) {
+            StartMode::Redeliver => Answer::Redeliver,
+            mode => Answer::again(mode == StartMode::Sticky),
+        },
+        Callback::Rebind(intent) => {
+            service.on_rebind(&intent);
+            Answer::NOTHING
+        }
+        Callback::Destroy => {
+            alive.remove(component).into_iter().for_each(Alive::destroy);
+            Answer::NOTHING
+        }
+    })
 }
 
 fn not_here(component: &ComponentName) -> Error {

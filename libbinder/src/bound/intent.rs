@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use super::Error;
 use super::java_intent::JavaRest;
-use super::{Error, ErrorKind};
+use crate::SpIBinder;
 use crate::java::{self, Uri, Value};
 use crate::service_manager::protocol::WireIntent;
 
-/// The most bytes in an intent. Each extra counts [`EXTRA_OVERHEAD`] more.
-const MAX_INTENT_LEN: usize = 8 * 1024;
+/// What a string extra adds to an intent's size, besides its text.
 const EXTRA_OVERHEAD: usize = 16;
 
 /// A service's package and name, written `com.example.books/BookService`.
@@ -69,6 +69,7 @@ pub struct Intent {
     action: Option<String>,
     data: Option<String>,
     extras: BTreeMap<String, String>,
+    binders: BTreeMap<String, SpIBinder>,
     java_rest: JavaRest,
 }
 
@@ -105,7 +106,18 @@ impl Intent {
     /// Adds a value for the service that does not make the intent a different one.
     #[must_use]
     pub fn with_extra(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
-        self.extras.insert(key.into(), value.into());
+        let key = key.into();
+        self.binders.remove(&key);
+        self.extras.insert(key, value.into());
+        self
+    }
+
+    /// Adds an extra that is a binder, such as a callback for a started service.
+    #[must_use]
+    pub fn with_binder(mut self, key: impl Into<String>, binder: SpIBinder) -> Self {
+        let key = key.into();
+        self.extras.remove(&key);
+        self.binders.insert(key, binder);
         self
     }
 
@@ -134,6 +146,11 @@ impl Intent {
         self.extras.get(key).map(String::as_str)
     }
 
+    /// The binder under `key`.
+    pub fn binder(&self, key: &str) -> Option<&SpIBinder> {
+        self.binders.get(key)
+    }
+
     /// Whether the two are equal but for their extras.
     pub fn filter_equals(&self, other: &Self) -> bool {
         self.identity() == other.identity() && self.java_rest.filter_equals(&other.java_rest)
@@ -154,15 +171,47 @@ impl Intent {
         for (key, text) in &self.extras {
             intent.extras.get_or_insert_default().put(key, text.clone());
         }
+        self.put_binders(&mut intent.extras);
         intent
+    }
+
+    fn put_binders(&self, extras: &mut Option<java::Bundle>) {
+        for (key, binder) in &self.binders {
+            extras.get_or_insert_default().put(key, binder.clone());
+        }
+    }
+
+    /// Takes the strings and binders among the extras of `rest`, and keeps the remainder as it is.
+    fn with_java_rest(mut self, mut rest: java::Intent) -> Result<Self, Error> {
+        if let Some(bundle) = rest.extras.take_if(|bundle| !bundle.is_empty()) {
+            for (key, value) in bundle.iter() {
+                match value {
+                    Value::String(text) => _ = self.extras.insert(key.clone(), text.clone()),
+                    Value::Binder(binder) => _ = self.binders.insert(key.clone(), binder.clone()),
+                    _ => rest.extras.get_or_insert_default().put(key, value.clone()),
+                }
+            }
+        }
+        Ok(Self { java_rest: JavaRest::new(rest)?, ..self })
     }
 
     fn identity(&self) -> [&Option<String>; 4] {
         [&self.package, &self.name, &self.action, &self.data]
     }
 
+    /// The bytes that count towards the manager's limit.
+    #[doc(hidden)]
+    pub fn size(&self) -> usize {
+        let identity = self.identity().into_iter().flatten().map(String::len);
+        let texts = self.extras.iter().map(|(key, text)| key.len() + text.len() + EXTRA_OVERHEAD);
+        let binders = self.binders.keys().map(|key| key.len() + 2 * EXTRA_OVERHEAD);
+        identity.chain(texts).chain(binders).sum::<usize>() + self.java_rest.size()
+    }
+
     #[doc(hidden)]
     pub fn to_wire(&self) -> WireIntent {
+        let mut apart = self.java_rest.extras_with_binders().cloned();
+        self.put_binders(&mut apart);
         WireIntent {
             packageName: self.package.clone(),
             serviceName: self.name.clone(),
@@ -171,30 +220,33 @@ impl Intent {
             extraKeys: self.extras.keys().cloned().collect(),
             extraValues: self.extras.values().cloned().collect(),
             javaRest: self.java_rest.bytes().map(<[u8]>::to_vec),
+            javaExtras: apart,
+            chosenName: None,
         }
     }
 
     #[doc(hidden)]
     pub fn from_wire(wire: &WireIntent) -> Result<Self, Error> {
-        let WireIntent { packageName: package, serviceName: name, action, data, .. } = wire.clone();
-        let extras = wire.extraKeys.iter().cloned().zip(wire.extraValues.iter().cloned()).collect();
-        let intent = Self { package, name, action, data, extras, java_rest: JavaRest::default() };
-
-        let identity = intent.identity().into_iter().flatten().map(String::len);
-        let extras =
-            intent.extras.iter().map(|(key, text)| key.len() + text.len() + EXTRA_OVERHEAD);
-        let len: usize = identity.chain(extras).chain(wire.javaRest.iter().map(Vec::len)).sum();
-        if len > MAX_INTENT_LEN {
-            let message = format!("the intent has {len} bytes; the limit is {MAX_INTENT_LEN}");
-            return Err(Error::new(ErrorKind::BadIntent, message));
-        }
         let java_rest = wire.javaRest.as_deref().map(JavaRest::from_bytes).transpose()?;
-        Ok(Self { java_rest: java_rest.unwrap_or_default(), ..intent })
+        let intent = Self {
+            package: wire.packageName.clone(),
+            name: wire.serviceName.clone(),
+            action: wire.action.clone(),
+            data: wire.data.clone(),
+            extras: wire.extraKeys.iter().cloned().zip(wire.extraValues.iter().cloned()).collect(),
+            binders: BTreeMap::new(),
+            java_rest: java_rest.unwrap_or_default(),
+        };
+        let Some(apart) = &wire.javaExtras else { return Ok(intent) };
+        let mut rest = intent.java_rest.to_intent();
+        let extras = rest.extras.get_or_insert_default();
+        apart.iter().for_each(|(key, value)| extras.put(key, value.clone()));
+        intent.with_java_rest(rest)
     }
 }
 
-/// Keeps all of the intent, for [`Intent::to_java`] in the service. A binder or a descriptor among
-/// its extras gives [`ErrorKind::BadIntent`].
+/// Keeps all of the intent, for [`Intent::to_java`] in the service. A descriptor among its extras
+/// gives [`ErrorKind::BadIntent`](super::ErrorKind::BadIntent), as Android refuses it too.
 ///
 /// ```no_run
 /// use softbinder::java;
@@ -214,18 +266,7 @@ impl TryFrom<java::Intent> for Intent {
             None => (rest.package.take(), None),
         };
         let (action, data) = (rest.action.take(), rest.data.take().map(|uri| uri.to_string()));
-        let mut extras = BTreeMap::new();
-        if let Some(bundle) = &mut rest.extras {
-            bundle.retain(|key, value| match value {
-                Value::String(text) => {
-                    extras.insert(key.clone(), std::mem::take(text));
-                    false
-                }
-                _ => true,
-            });
-        }
-        rest.extras.take_if(|bundle| bundle.is_empty() && !extras.is_empty());
-        Ok(Self { package, name, action, data, extras, java_rest: JavaRest::new(rest)? })
+        Self { package, name, action, data, ..Self::default() }.with_java_rest(rest)
     }
 }
 

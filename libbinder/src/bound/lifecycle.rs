@@ -59,6 +59,16 @@ impl IServiceHost for Orders {
         self.call(component, Callback::Start(intent.map(Intent::from_wire).transpose()?, start_id))
     }
 
+    fn startAgain(
+        &self,
+        component: &str,
+        intent: Option<&WireIntent>,
+        start_id: i32,
+        _flags: i32,
+    ) -> Result<()> {
+        self.start(component, intent, start_id)
+    }
+
     fn destroy(&self, component: &str) -> Result<()> {
         self.call(component, Callback::Destroy)
     }

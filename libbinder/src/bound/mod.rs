@@ -25,6 +25,7 @@
 //! A client binds in one line with [`bind_service`], or follows the service's comings and goings
 //! with a [`Context`] and a [`ServiceConnection`].
 
+mod assumed_uid;
 mod binding;
 mod blocking;
 mod context;
@@ -35,6 +36,8 @@ mod java_intent;
 mod lifecycle;
 mod service;
 
+#[doc(hidden)]
+pub use assumed_uid::AssumedUid;
 pub use blocking::{Bound, bind_service};
 pub use context::{BIND_AUTO_CREATE, BindFlags, Context, Leak, ServiceConnection};
 pub use error::{Error, ErrorKind};

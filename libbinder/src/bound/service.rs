@@ -49,6 +49,9 @@ pub enum StartMode {
     Sticky,
     /// It counts as stopped, and is restarted only for bound clients.
     NotSticky,
+    /// It is restarted, and gets this start again, unless [`ServiceContext::stop_self_result`] was
+    /// called for it or for a later one.
+    Redeliver,
 }
 
 /// A service's way to stop itself. It dereferences to the [`Context`] with which the service binds

@@ -82,7 +82,7 @@ impl<K: Into<String>, V: Into<Value>> FromIterator<(K, V)> for Bundle {
 }
 
 /// `android.os.PersistableBundle`: a [`Bundle`] of only booleans, ints, longs, doubles, strings,
-/// arrays of these, nulls and further persistable bundles.
+/// arrays of these, nulls, further persistable bundles and, from Android 17 on, byte arrays.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct PersistableBundle(Bundle);
 
@@ -110,6 +110,7 @@ fn check_persistable(key: &str, value: &Value) -> Result<()> {
     use Value::*;
     match value {
         Null | Bool(_) | Int(_) | Long(_) | Double(_) | String(_) | PersistableBundle(_) => Ok(()),
+        ByteArray(_) => Ok(()),
         BoolArray(_) | IntArray(_) | LongArray(_) | DoubleArray(_) | StringArray(_) => Ok(()),
         _ => {
             Err(bad_value(format!("the type of {key:?} is not one that a PersistableBundle takes")))

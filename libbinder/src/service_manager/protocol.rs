@@ -15,6 +15,11 @@ pub use generated::android::os::Service::Service;
 pub use generated::android::os::ServiceDebugInfo::ServiceDebugInfo;
 pub use generated::android::os::ServiceWithMetadata::ServiceWithMetadata;
 pub use generated::android::os::qpr1::Service::Service as Qpr1Service;
+pub use generated::softbinder::app::AppDeclaration::AppDeclaration;
+pub use generated::softbinder::app::IAppManager::{BnAppManager, IAppManager};
+pub use generated::softbinder::app::IProcessStarter::{BnProcessStarter, IProcessStarter};
+pub use generated::softbinder::app::RunningProcess::RunningProcess;
+pub use generated::softbinder::app::ServiceDeclaration::ServiceDeclaration;
 pub use generated::softbinder::bound::IBinding::{BnBinding, IBinding};
 pub use generated::softbinder::bound::IBoundServiceManager::{
     BnBoundServiceManager, IBoundServiceManager, NAME as BOUND_SERVICE_MANAGER, TOKEN_VARIABLE,
@@ -40,6 +45,11 @@ pub const AIDL_SOURCES: &[(&str, &str)] = sources![
     "android/os/ServiceDebugInfo",
     "android/os/ServiceWithMetadata",
     "android/os/qpr1/Service",
+    "softbinder/app/AppDeclaration",
+    "softbinder/app/IAppManager",
+    "softbinder/app/IProcessStarter",
+    "softbinder/app/RunningProcess",
+    "softbinder/app/ServiceDeclaration",
     "softbinder/bound/IBinding",
     "softbinder/bound/IBoundServiceManager",
     "softbinder/bound/IServiceHost",

@@ -56,12 +56,41 @@ fn a_component_is_found_by_its_class() {
 }
 
 #[test]
+fn binders_reach_the_service_from_any_depth_of_the_extras() {
+    let binder = with_bound_shelf();
+    let (client, mut intent, token) = (binder.connect(), browse(), Probe::binder());
+    let extras = intent.extras.get_or_insert_default();
+    extras.put("token", token.clone());
+    extras.put("nested", java::Bundle::from_iter([("token", token.clone())]));
+    extras.put("page", 12);
+    extras.put("title", "Dune");
+
+    let shelf = bind(&client, &intent).unwrap();
+    assert_eq!(ask::<Intent>(&shelf.as_binder().get_extension().unwrap().unwrap(), 1), intent);
+    assert_eq!(bound::Intent::try_from(&intent).unwrap().binder("token"), Some(&token));
+}
+
+#[test]
 fn what_cannot_reach_the_service_is_refused() {
     let binder = with_bound_shelf();
-    let (mut with_binder, mut too_large) = (browse(), browse());
-    with_binder.extras.get_or_insert_default().put("token", java::Value::Binder(Probe::binder()));
+    let (mut with_file, mut too_large) = (browse(), browse());
+    let file = ParcelFileDescriptor::new(std::fs::File::open("/dev/null").unwrap());
+    let file = java::AnyParcelable::new("test.File", &HoldsFile(file)).unwrap();
+    with_file.extras.get_or_insert_default().put("file", file);
     too_large.extras.get_or_insert_default().put("blob", java::Value::ByteArray(vec![0; 9000]));
-    for intent in [with_binder, too_large, Intent::new("BROWSE")] {
+    for intent in [with_file, too_large, Intent::new("BROWSE")] {
         assert_eq!(bind(&binder.connect(), &intent).unwrap_err().kind(), ErrorKind::BadIntent);
+    }
+}
+
+struct HoldsFile(ParcelFileDescriptor);
+
+impl Parcelable for HoldsFile {
+    fn write_to_parcel(&self, parcel: &mut Parcel) -> Result<()> {
+        parcel.write(&self.0)
+    }
+
+    fn read_from_parcel(&mut self, parcel: &Parcel) -> Result<()> {
+        parcel.read_onto(&mut self.0)
     }
 }

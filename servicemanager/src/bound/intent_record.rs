@@ -10,6 +10,8 @@ use crate::log_undelivered;
 pub struct Binding {
     pub object: Strong<dyn IBinding>,
     pub auto_create: bool,
+    /// Whether the client is an Android app, and so expects what Android does.
+    pub is_of_app: bool,
     /// The file and line that bound it.
     pub place: String,
     pub standing: Standing,
@@ -28,6 +30,13 @@ pub enum Standing {
 impl Binding {
     pub fn fail(&self, error: &Error) {
         log_undelivered(self.object.failed(error.kind() as i32, &error.to_string()));
+    }
+
+    /// Says that the service is about to be destroyed.
+    pub fn stop(&self) {
+        if self.is_of_app {
+            log_undelivered(self.object.stopped());
+        }
     }
 }
 

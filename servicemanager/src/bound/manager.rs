@@ -1,53 +1,69 @@
 //! All declared services, and the requests of clients and hosts.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::fmt;
 use std::process::ExitStatus;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Instant;
 
-use softbinder::__services::{IBinding, IServiceHost};
+use softbinder::__services::{
+    AppDeclaration, IBinding, IProcessStarter, IServiceHost, RunningProcess,
+};
 use softbinder::bound::{Error, ErrorKind, Intent};
 use softbinder::{Result, Strong};
 
+use super::apps::Apps;
 use super::intent_record::{Binding, Standing};
 use super::process::Process;
-use super::resolve::{check_access, resolve};
+use super::resolve::{Request, check_access, resolve};
 use super::service::Service;
+use super::starter::{Child, Starter, Token};
 use crate::lease::{Caller, Quota};
-use crate::manifest::ProcessSpec;
+use crate::manifest::{Manifest, ProcessSpec};
 use crate::process::{Launched, Launcher};
 use crate::worker::{Chores, Inbox};
 
 const MAX_BINDINGS_PER_UID: usize = 4096;
+const MAX_HOSTS_PER_UID: usize = 65_536;
+const MAX_INSTALLATIONS_PER_UID: usize = 1024;
 const MAX_PLACE_LEN: usize = 512;
 const LEAKS_IN_DUMP: usize = 32;
 
 pub struct Manager {
-    processes: Vec<Process>,
+    processes: BTreeMap<ProcessId, Process>,
+    next_process: ProcessId,
+    apps: Apps,
     bindings: HashMap<Strong<dyn IBinding>, Slot>,
     binding_quota: Quota,
     host_quota: Quota,
+    installation_quota: Quota,
     recent_leaks: VecDeque<String>,
     /// The deadline that the worker sleeps until.
     scheduled: Option<Instant>,
     inbox: Inbox<Event>,
 }
 
-/// Where a service is: the index of its process, and its own in there.
+/// The manager, as its Binder objects share it.
+#[derive(Clone)]
+pub struct Shared(pub Arc<Mutex<Manager>>);
+
+type ProcessId = u64;
+
+/// Where a service is: its process, and its index in there.
 #[derive(Clone, Copy)]
-struct Slot(usize, usize);
+struct Slot(ProcessId, usize);
 
 pub enum Event {
     ClientDied(Strong<dyn IBinding>),
     HostDied(Strong<dyn IServiceHost>),
+    InstallerDied(Strong<dyn IProcessStarter>),
     Exited(Launched, ExitStatus),
 }
 
 pub struct BindRequest<'a> {
     pub caller: Caller,
     pub object: &'a Strong<dyn IBinding>,
-    pub intent: Intent,
+    pub request: Request,
     pub auto_create: bool,
     pub place: &'a str,
 }
@@ -59,15 +75,46 @@ pub enum Departure {
     Died,
 }
 
+impl Shared {
+    pub fn lock(&self) -> MutexGuard<'_, Manager> {
+        crate::lock(&self.0)
+    }
+
+    /// Makes a change, and follows up on it.
+    pub fn change<T>(&self, change: impl FnOnce(&mut Manager, Instant) -> T) -> T {
+        let (mut manager, now) = (self.lock(), Instant::now());
+        let outcome = change(&mut manager, now);
+        let before = manager.scheduled;
+        if manager.tick(now) != before {
+            manager.inbox.reschedule();
+        }
+        outcome
+    }
+}
+
+pub fn require_owner(caller: Caller, to: &str) -> Result<(), Error> {
+    let owner = rustix::process::geteuid().as_raw();
+    let denial =
+        || Error::new(ErrorKind::PermissionDenied, format!("only uid {owner} or root may {to}"));
+    caller.acts_for(owner).then_some(()).ok_or_else(denial)
+}
+
 impl Manager {
     pub fn new(specs: Vec<ProcessSpec>, launcher: &Arc<Launcher>, inbox: Inbox<Event>) -> Self {
-        let process = |spec| Process::new(spec, Arc::clone(launcher), inbox.clone());
+        let process = |ProcessSpec { name, command, services }| {
+            let starter =
+                Starter::Own { launcher: Arc::clone(launcher), command, inbox: inbox.clone() };
+            let services = services.into_iter().map(|spec| Service::new(spec, None)).collect();
+            Process::new(name, starter, None, services)
+        };
         Self {
-            // Each process has one host at most, and one that is being refused.
-            host_quota: Quota::new(specs.len() + 1, "service hosts"),
-            processes: specs.into_iter().map(process).collect(),
+            next_process: specs.len() as ProcessId,
+            processes: (0..).zip(specs.into_iter().map(process)).collect(),
+            apps: Apps::default(),
             bindings: HashMap::new(),
             binding_quota: Quota::new(MAX_BINDINGS_PER_UID, "bindings"),
+            host_quota: Quota::new(MAX_HOSTS_PER_UID, "service hosts"),
+            installation_quota: Quota::new(MAX_INSTALLATIONS_PER_UID, "installations"),
             recent_leaks: VecDeque::new(),
             scheduled: None,
             inbox,
@@ -76,10 +123,11 @@ impl Manager {
 
     /// Returns the component. A binding that is known can only gain `auto_create`.
     pub fn bind(&mut self, request: BindRequest<'_>, now: Instant) -> Result<String> {
-        let BindRequest { caller, object, intent, auto_create, place } = request;
+        let BindRequest { caller, object, request, auto_create, place } = request;
         let known = self.bindings.get(object).copied();
-        let slot = known.map_or_else(|| self.admit(caller, &intent), Ok)?;
-        let process = &mut self.processes[slot.0];
+        let slot = known.map_or_else(|| self.admit(caller, &request), Ok)?;
+        let is_of_app = self.apps.with_uid(caller.uid).is_some();
+        let process = self.processes.get_mut(&slot.0).expect("slots go with their process");
         if auto_create {
             process.launch(now)?;
         }
@@ -91,8 +139,9 @@ impl Manager {
             let lease = self.binding_quota.lease(caller, object.as_ref(), on_death)?;
             let place = place.escape_debug().take(MAX_PLACE_LEN).collect();
             let (object, standing) = (object.clone(), Standing::Waiting);
-            let binding = Binding { object: object.clone(), auto_create, place, standing, lease };
-            service.bind(intent, binding)?;
+            let binding =
+                Binding { object: object.clone(), auto_create, is_of_app, place, standing, lease };
+            service.bind(request.intent, binding)?;
             self.bindings.insert(object, slot);
         }
         if auto_create && let Some(binding) = service.binding_mut(object) {
@@ -105,9 +154,11 @@ impl Manager {
     pub fn unbind(&mut self, object: &Strong<dyn IBinding>, departure: Departure) {
         let Some(slot) = self.bindings.remove(object) else { return };
         let service = self.service(slot);
-        let Some(Binding { lease, place, .. }) = service.unbind(object) else { return };
+        let Some(Binding { lease, place, is_of_app, .. }) = service.unbind(object) else { return };
         let cause = match departure {
             Departure::Unbound => return,
+            // An app's process never ends in another way.
+            Departure::Died if is_of_app => return,
             Departure::Leaked => "its context was dropped",
             Departure::Died => "the process ended",
         };
@@ -121,21 +172,26 @@ impl Manager {
         self.recent_leaks.push_back(leak);
     }
 
-    pub fn start(&mut self, caller: Caller, intent: Intent, now: Instant) -> Result<String, Error> {
-        let slot = self.admit(caller, &intent)?;
-        self.processes[slot.0].launch(now)?;
+    pub fn start(
+        &mut self,
+        caller: Caller,
+        request: Request,
+        now: Instant,
+    ) -> Result<String, Error> {
+        let slot = self.admit(caller, &request)?;
+        self.process(slot.0).launch(now)?;
         let service = self.service(slot);
-        service.start(Some(intent))?;
+        service.start(request.intent)?;
         Ok(service.spec.component.to_string())
     }
 
-    pub fn stop(&mut self, caller: Caller, intent: &Intent) -> Result<bool, Error> {
-        let slot = self.admit(caller, intent)?;
-        Ok(self.service(slot).stop())
+    pub fn stop(&mut self, caller: Caller, request: &Request) -> Result<bool, Error> {
+        let slot = self.admit(caller, request)?;
+        Ok(self.service(slot).starts.stop())
     }
 
     pub fn explain(&self, object: &Strong<dyn IBinding>) -> String {
-        let process = self.bindings.get(object).map(|slot| &self.processes[slot.0]);
+        let process = self.bindings.get(object).map(|slot| &self.processes[&slot.0]);
         process.map_or_else(|| "it is not bound".to_owned(), Process::to_string)
     }
 
@@ -147,52 +203,66 @@ impl Manager {
         components: &[String],
         now: Instant,
     ) -> Result<()> {
-        let launched = |process: &Process| token.is_some_and(|token| process.expects_token(token));
-        let index = match self.processes.iter().position(launched) {
-            Some(index) => index,
+        let token = token.and_then(Token::parse);
+        let launched = self
+            .processes
+            .iter()
+            .find(|(_, it)| token.is_some_and(|token| it.expects_token(token)));
+        let id = match launched {
+            Some((id, _)) => *id,
             None => self.place_for_hand_started(caller, components)?,
         };
         let (inbox, dead) = (self.inbox.clone(), host.clone());
         let on_death = move || inbox.post(Event::HostDied(dead.clone()));
         let lease = self.host_quota.lease(caller, host.as_ref(), on_death)?;
-        Ok(self.processes[index].attach(host, lease, components, now)?)
+        Ok(self.process(id).attach(host, lease, components, now)?)
     }
 
     pub fn process_of(&mut self, host: &Strong<dyn IServiceHost>) -> Option<&mut Process> {
-        self.processes.iter_mut().find(|process| process.has_host(host))
+        self.processes.values_mut().find(|process| process.has_host(host))
     }
 
-    /// Follows up on a change that a call has made.
-    pub fn advance(&mut self, now: Instant) {
-        let before = self.scheduled;
-        if self.tick(now) != before {
-            self.inbox.reschedule();
-        }
+    fn process(&mut self, id: ProcessId) -> &mut Process {
+        self.processes.get_mut(&id).expect("slots go with their process")
     }
 
     fn service(&mut self, Slot(process, service): Slot) -> &mut Service {
-        &mut self.processes[process].services[service]
+        &mut self.process(process).services[service]
     }
 
-    fn find(&self, intent: &Intent) -> Result<Slot, Error> {
-        let services = self.processes.iter().enumerate().flat_map(|(outer, process)| {
-            process
-                .services
-                .iter()
-                .enumerate()
-                .map(move |(inner, it)| (Slot(outer, inner), &it.spec))
+    /// Several installations may have the package. The caller's own comes first, then the daemon's
+    /// manifest, then the oldest.
+    fn find(&self, caller: Caller, target: &Intent) -> Result<Slot, Error> {
+        let hosted = self.processes.values().find(|it| it.host_pid() == Some(caller.pid));
+        let own = self.apps.with_uid(caller.uid).map(|app| app.installation);
+        let own = own.or_else(|| hosted?.installation);
+        let in_package = |it: &Service| Some(it.spec.component.package()) == target.package();
+        let candidates = self.processes.values().filter(|it| it.services.iter().any(in_package));
+        let scope = candidates.map(|it| it.installation).min_by_key(|it| (*it != own, *it));
+
+        let processes = self.processes.iter().filter(|(_, it)| Some(it.installation) == scope);
+        let services = processes.flat_map(|(id, process)| {
+            process.services.iter().enumerate().map(|(index, it)| (Slot(*id, index), &it.spec))
         });
-        resolve(intent, services)
+        resolve(target, services)
     }
 
-    /// The service that `intent` names, if `caller` may use it.
-    fn admit(&self, caller: Caller, intent: &Intent) -> Result<Slot, Error> {
-        let slot = self.find(intent)?;
-        let spec = &self.processes[slot.0].services[slot.1].spec;
-        let callers_own = self.processes.iter().filter(|it| it.host_pid() == Some(caller.pid));
+    /// The service that `request` names, if `caller` may use it.
+    fn admit(&self, caller: Caller, request: &Request) -> Result<Slot, Error> {
+        let slot = self.find(caller, &request.target())?;
+        let Service { spec, app, .. } = &self.processes[&slot.0].services[slot.1];
+        request.check_size(app.is_some())?;
+        let callers_own = self.processes.values().filter(|it| it.host_pid() == Some(caller.pid));
         let in_package = |it: &Service| it.spec.component.package() == spec.component.package();
-        if !callers_own.flat_map(|process| &process.services).any(in_package) {
-            check_access(spec, caller)?;
+        let is_of_package = callers_own.flat_map(|process| &process.services).any(in_package)
+            || self
+                .apps
+                .with_uid(caller.uid)
+                .is_some_and(|it| it.packageName == spec.component.package());
+        match app {
+            Some(guard) => self.apps.check_access(spec, guard, caller)?,
+            None if is_of_package => {}
+            None => check_access(spec, caller)?,
         }
         Ok(slot)
     }
@@ -202,19 +272,75 @@ impl Manager {
         &self,
         caller: Caller,
         components: &[String],
-    ) -> Result<usize, Error> {
-        let owner = rustix::process::geteuid().as_raw();
-        if !caller.acts_for(owner) {
-            let message = format!("only uid {owner} or root may host a service by hand");
-            return Err(Error::new(ErrorKind::PermissionDenied, message));
-        }
+    ) -> Result<ProcessId, Error> {
+        require_owner(caller, "host a service by hand")?;
         let first = components.first();
         let first = first.ok_or_else(|| Error::new(ErrorKind::Other, "the host has no service"))?;
-        let Slot(index, _) = self.find(&Intent::for_component(first.as_str()))?;
-        match &self.processes[index] {
-            process if process.is_down() => Ok(index),
+        let Slot(id, _) = self.find(caller, &Intent::for_component(first.as_str()))?;
+        match &self.processes[&id] {
+            process if process.is_down() => Ok(id),
             process => Err(Error::new(ErrorKind::Other, format!("cannot host {first}: {process}"))),
         }
+    }
+}
+
+/// The requests of installers.
+impl Manager {
+    pub fn install(
+        &mut self,
+        caller: Caller,
+        installer: &Strong<dyn IProcessStarter>,
+        apps: &[AppDeclaration],
+        manifests: Vec<Manifest>,
+    ) -> Result<Vec<AppDeclaration>> {
+        let (inbox, dead) = (self.inbox.clone(), installer.clone());
+        let on_death = move || inbox.post(Event::InstallerDied(dead.clone()));
+        let lease = self.installation_quota.lease(caller, installer.as_ref(), on_death)?;
+        let (apps, processes) = self.apps.install(installer, lease, apps, manifests)?;
+        for process in processes {
+            self.processes.insert(self.next_process, process);
+            self.next_process += 1;
+        }
+        Ok(apps)
+    }
+
+    /// The installer ends the processes that do not exit when they are told to.
+    pub fn uninstall(&mut self, installer: &Strong<dyn IProcessStarter>) {
+        let Some(id) = self.apps.installed_by(installer) else { return };
+        self.apps.uninstall(id);
+        let gone = self.processes.extract_if(.., |_, process| process.installation == Some(id));
+        gone.for_each(|(_, process)| process.remove());
+        self.bindings.retain(|_, slot| self.processes.contains_key(&slot.0));
+    }
+
+    pub fn ended(
+        &mut self,
+        installer: &Strong<dyn IProcessStarter>,
+        token: Token,
+        how: &str,
+        on_purpose: bool,
+        now: Instant,
+    ) {
+        let id = self.apps.installed_by(installer);
+        for process in self.processes.values_mut().filter(|it| it.installation == id) {
+            process.child_ended(Child::Installed(token), how, on_purpose, now);
+        }
+    }
+
+    pub fn apps(&self) -> &Apps {
+        &self.apps
+    }
+
+    pub fn processes_of_uid(&self, uid: u32) -> Vec<RunningProcess> {
+        let running = |process: &Process| {
+            let pid = process.hosted_by().filter(|host| host.uid == uid)?.pid;
+            Some(RunningProcess {
+                name: process.name.clone(),
+                packageName: process.app()?.into(),
+                pid,
+            })
+        };
+        self.processes.values().filter_map(running).collect()
     }
 }
 
@@ -229,14 +355,16 @@ impl Chores for Manager {
                     process.lose_host(now);
                 }
             }
+            Event::InstallerDied(installer) => self.uninstall(&installer),
             Event::Exited(child, status) => {
-                self.processes.iter_mut().for_each(|it| it.child_exited(child, status, now));
+                let (child, how) = (Child::Own(child), format!("ended with {status}"));
+                self.processes.values_mut().for_each(|it| it.child_ended(child, &how, false, now));
             }
         }
     }
 
     fn tick(&mut self, now: Instant) -> Option<Instant> {
-        self.scheduled = self.processes.iter_mut().filter_map(|it| it.advance(now)).min();
+        self.scheduled = self.processes.values_mut().filter_map(|it| it.advance(now)).min();
         self.scheduled
     }
 }
@@ -244,7 +372,7 @@ impl Chores for Manager {
 /// The dump.
 impl fmt::Display for Manager {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for process in &self.processes {
+        for process in self.processes.values() {
             writeln!(f, "{process}")?;
             process.services.iter().try_for_each(|service| service.fmt(f))?;
         }

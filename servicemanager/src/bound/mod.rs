@@ -4,60 +4,72 @@
 //! thing to do: launch, run a lifecycle callback, or exit. A process has one callback under way at a
 //! time, so they run in order, and a hang or a crash is blamed on the right one.
 
+mod app_front;
+mod apps;
 mod intent_record;
 mod manager;
 mod process;
 mod resolve;
 mod service;
+mod starter;
+mod starts;
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::sync::{Arc, Mutex};
-use std::time::Instant;
 
 use softbinder::__services::{
-    BnBoundServiceManager, IBinding, IBoundServiceManager, IServiceHost, WireIntent,
+    BnAppManager, BnBoundServiceManager, IBinding, IBoundServiceManager, IServiceHost, WireIntent,
 };
-use softbinder::bound::Intent;
-use softbinder::{BinderFeatures, Interface, Result, SpIBinder, Strong};
+use softbinder::{BinderFeatures, Connection, Interface, Result, SpIBinder, Strong};
 
 use crate::dump::Dumps;
 use crate::lease::Caller;
-use crate::lock;
 use crate::manifest::ProcessSpec;
 use crate::process::Launcher;
 use crate::worker::Worker;
-use manager::{Departure, Manager};
+use app_front::AppFront;
+use manager::{Departure, Manager, Shared};
+use resolve::Request;
 use service::Answer;
 
-pub fn start(
+/// Manages `processes`, and the apps that are installed through the extension of `registry`.
+pub fn serve(
+    connection: &Connection,
+    registry: &SpIBinder,
     processes: Vec<ProcessSpec>,
     launcher: &Arc<Launcher>,
-) -> io::Result<(Strong<dyn IBoundServiceManager>, Worker)> {
+) -> Result<Worker> {
+    let has_services = !processes.is_empty();
     let (manager, worker) =
         Worker::start("bound", |inbox| Manager::new(processes, launcher, inbox))?;
-    let front = Front { manager, dumps: Dumps::default() };
-    Ok((BnBoundServiceManager::new_binder(front, BinderFeatures::default()), worker))
+    let manager = Shared(manager);
+    let front = Front { manager: manager.clone(), dumps: Dumps::default() };
+    let front = BnBoundServiceManager::new_binder(front, BinderFeatures::default());
+    let apps = AppFront { manager, unpublished: Mutex::new(Some((connection.clone(), front))) };
+    if has_services {
+        apps.publish()?;
+    }
+    registry
+        .set_extension(&BnAppManager::new_binder(apps, BinderFeatures::default()).as_binder())?;
+    Ok(worker)
 }
 
 /// The manager's Binder object.
 struct Front {
-    manager: Arc<Mutex<Manager>>,
+    manager: Shared,
     dumps: Dumps,
 }
 
 impl Front {
-    fn change<T>(&self, change: impl FnOnce(&mut Manager, Instant) -> T) -> T {
-        let mut manager = lock(&self.manager);
-        let now = Instant::now();
-        let outcome = change(&mut manager, now);
-        manager.advance(now);
-        outcome
+    fn finish(&self, host: &Strong<dyn IServiceHost>, answer: Answer) -> Result<()> {
+        self.manager.change(|manager, _| manager.process_of(host).map(|it| it.finish_step(answer)));
+        Ok(())
     }
 }
 
 impl Interface for Front {
     fn dump(&self, out: &mut dyn Write, _args: &[String]) -> Result<()> {
-        self.dumps.write(&self.manager, out)
+        self.dumps.write(&self.manager.0, out)
     }
 }
 
@@ -72,31 +84,31 @@ impl IBoundServiceManager for Front {
         let request = manager::BindRequest {
             caller: Caller::current(),
             object: binding,
-            intent: Intent::from_wire(intent)?,
+            request: Request::from_wire(intent)?,
             auto_create,
             place,
         };
-        self.change(|manager, now| manager.bind(request, now))
+        self.manager.change(|manager, now| manager.bind(request, now))
     }
 
     fn unbind(&self, binding: &Strong<dyn IBinding>, leaked: bool) -> Result<()> {
         let departure = if leaked { Departure::Leaked } else { Departure::Unbound };
-        self.change(|manager, _| manager.unbind(binding, departure));
+        self.manager.change(|manager, _| manager.unbind(binding, departure));
         Ok(())
     }
 
     fn start(&self, intent: &WireIntent) -> Result<String> {
-        let intent = Intent::from_wire(intent)?;
-        Ok(self.change(|manager, now| manager.start(Caller::current(), intent, now))?)
+        let request = Request::from_wire(intent)?;
+        Ok(self.manager.change(|manager, now| manager.start(Caller::current(), request, now))?)
     }
 
     fn stop(&self, intent: &WireIntent) -> Result<bool> {
-        let intent = Intent::from_wire(intent)?;
-        Ok(self.change(|manager, _| manager.stop(Caller::current(), &intent))?)
+        let request = Request::from_wire(intent)?;
+        Ok(self.manager.change(|manager, _| manager.stop(Caller::current(), &request))?)
     }
 
     fn explain(&self, binding: &Strong<dyn IBinding>) -> Result<String> {
-        Ok(lock(&self.manager).explain(binding))
+        Ok(self.manager.lock().explain(binding))
     }
 
     fn attach(
@@ -105,11 +117,13 @@ impl IBoundServiceManager for Front {
         token: Option<&str>,
         components: &[String],
     ) -> Result<()> {
-        self.change(|manager, now| manager.attach(Caller::current(), host, token, components, now))
+        self.manager
+            .change(|manager, now| manager.attach(Caller::current(), host, token, components, now))
     }
 
     fn detach(&self, host: &Strong<dyn IServiceHost>) -> Result<()> {
-        self.change(|manager, now| manager.process_of(host).map(|process| process.lose_host(now)));
+        self.manager
+            .change(|manager, now| manager.process_of(host).map(|process| process.lose_host(now)));
         Ok(())
     }
 
@@ -119,11 +133,11 @@ impl IBoundServiceManager for Front {
         bound: Option<&SpIBinder>,
         again: bool,
     ) -> Result<()> {
-        let answer = Answer { bound: bound.cloned(), again };
-        self.change(|manager, _| {
-            manager.process_of(host).map(|process| process.finish_step(answer))
-        });
-        Ok(())
+        self.finish(host, Answer::Finished { bound: bound.cloned(), again })
+    }
+
+    fn finishedToRedeliver(&self, host: &Strong<dyn IServiceHost>) -> Result<()> {
+        self.finish(host, Answer::Redeliver)
     }
 
     fn stopSelf(
@@ -133,7 +147,7 @@ impl IBoundServiceManager for Front {
         start_id: i32,
     ) -> Result<bool> {
         let start_id = Some(start_id).filter(|id| *id >= 0);
-        Ok(self.change(|manager, _| {
+        Ok(self.manager.change(|manager, _| {
             let mut services = manager.process_of(host).into_iter().flat_map(|at| &mut at.services);
             services.any(|service| service.stop_self(instance, start_id))
         }))

@@ -1,22 +1,17 @@
 //! The process of a group of services: launching it, feeding it callbacks, and restarting it.
 
-use std::process::ExitStatus;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
-use std::{fmt, io, mem};
+use std::{fmt, mem};
 
-use rustix::rand::{GetRandomFlags, getrandom};
 use softbinder::__services::IServiceHost;
 use softbinder::Strong;
 use softbinder::bound::{Error, ErrorKind};
 
-use super::manager::Event;
+use super::apps::InstallationId;
 use super::service::{Answer, Service, Step};
-use crate::lease::Lease;
+use super::starter::{Child, Starter, Token};
+use crate::lease::{Caller, Lease};
 use crate::log_undelivered;
-use crate::manifest::{CommandLine, ProcessSpec};
-use crate::process::{Launched, Launcher};
-use crate::worker::Inbox;
 
 const FIRST_RESTART_DELAY: Duration = Duration::from_millis(100);
 const LONGEST_RESTART_DELAY: Duration = Duration::from_secs(30);
@@ -30,26 +25,26 @@ const EXIT_GRACE: Duration = Duration::from_secs(2);
 pub struct Process {
     pub name: String,
     pub services: Vec<Service>,
-    command: CommandLine,
+    /// `None` for a process of the daemon's manifest.
+    pub installation: Option<InstallationId>,
+    starter: Starter,
     state: State,
     back_off: BackOff,
     steps_sent: i64,
-    launcher: Arc<Launcher>,
-    inbox: Inbox<Event>,
 }
 
 enum State {
     Down,
     Launching {
-        child: Launched,
-        token: String,
+        child: Child,
+        token: Token,
         deadline: Instant,
     },
     Attached(Box<Host>),
     /// It hosts nothing any more. The next one is launched only when it is gone, since the two may
     /// need the same files and ports. Without a deadline, it has been killed.
     Exiting {
-        child: Launched,
+        child: Child,
         deadline: Option<Instant>,
     },
 }
@@ -57,7 +52,7 @@ enum State {
 struct Host {
     object: Strong<dyn IServiceHost>,
     /// `None` for a process that was started by hand, which is not ours to end.
-    child: Option<Launched>,
+    child: Option<Child>,
     since: Instant,
     busy: Option<Busy>,
     /// It has left the driver. Its exit status says why, so the failure waits for that until then.
@@ -80,23 +75,35 @@ struct BackOff {
 }
 
 impl Process {
-    pub fn new(spec: ProcessSpec, launcher: Arc<Launcher>, inbox: Inbox<Event>) -> Self {
-        let ProcessSpec { name, command, services } = spec;
-        let services = services.into_iter().map(Service::new).collect();
+    pub fn new(
+        name: String,
+        starter: Starter,
+        installation: Option<InstallationId>,
+        services: Vec<Service>,
+    ) -> Self {
         let (state, back_off) = (State::Down, BackOff::default());
-        Self { name, services, command, state, back_off, steps_sent: 0, launcher, inbox }
+        Self { name, services, installation, starter, state, back_off, steps_sent: 0 }
+    }
+
+    /// The package, if this is a process of an Android app.
+    pub fn app(&self) -> Option<&str> {
+        self.starter.app()
+    }
+
+    pub fn hosted_by(&self) -> Option<Caller> {
+        self.host().map(|host| host.lease.holder)
     }
 
     pub fn host_pid(&self) -> Option<i32> {
-        self.host().map(|host| host.lease.holder.pid)
+        self.hosted_by().map(|host| host.pid)
     }
 
     pub fn has_host(&self, object: &Strong<dyn IServiceHost>) -> bool {
         self.host().is_some_and(|host| host.object == *object)
     }
 
-    pub fn expects_token(&self, shown: &str) -> bool {
-        matches!(&self.state, State::Launching { token, .. } if token == shown)
+    pub fn expects_token(&self, shown: Token) -> bool {
+        matches!(&self.state, State::Launching { token, .. } if *token == shown)
     }
 
     pub fn is_down(&self) -> bool {
@@ -111,9 +118,10 @@ impl Process {
     /// Launches the process, unless it exists or is backing off.
     pub fn launch(&mut self, now: Instant) -> Result<(), Error> {
         if self.is_down() && self.back_off.until.is_none() {
-            self.state = self.spawn(now).map_err(|cause| {
+            let (child, token) = self.starter.start(&self.name).map_err(|cause| {
                 Error::new(ErrorKind::CannotStart, format!("process {}: {cause}", self.name))
             })?;
+            self.state = State::Launching { child, token, deadline: now + self.timeout() };
         }
         Ok(())
     }
@@ -165,14 +173,27 @@ impl Process {
         }
     }
 
-    pub fn child_exited(&mut self, child: Launched, status: ExitStatus, now: Instant) {
+    /// `how` follows the process's name in a message. A kill `on_purpose` is no reason to back off.
+    pub fn child_ended(&mut self, child: Child, how: &str, on_purpose: bool, now: Instant) {
         if self.child() != Some(child) {
             return;
         }
         if !matches!(self.state, State::Exiting { .. }) {
-            self.fail(self.blame(ErrorKind::Died, &format!("ended with {status}")), now);
+            if on_purpose {
+                self.back_off = BackOff::default();
+            }
+            self.fail(self.blame(ErrorKind::Died, how), now);
+            self.back_off.cause.take_if(|_| on_purpose);
         }
         self.state = State::Down;
+    }
+
+    /// The process and its services are declared no more.
+    pub fn remove(self) {
+        if let Some(host) = self.host() {
+            log_undelivered(host.object.exit());
+        }
+        self.services.into_iter().for_each(Service::remove);
     }
 
     /// Does whatever is due, and returns when something will be next.
@@ -191,17 +212,6 @@ impl Process {
         self.deadline().or(self.back_off.until)
     }
 
-    fn spawn(&self, now: Instant) -> io::Result<State> {
-        let mut secret = [0; 16];
-        getrandom(&mut secret, GetRandomFlags::empty())?;
-        let token = format!("{:032x}", u128::from_ne_bytes(secret));
-        let inbox = self.inbox.clone();
-        let on_exit = move |child, status| inbox.post(Event::Exited(child, status));
-        let child = self.launcher.launch(&self.command, Some(&token), on_exit)?;
-        tracing::info!("launched process {} as pid {}", self.name, child.pid);
-        Ok(State::Launching { child, token, deadline: now + self.timeout() })
-    }
-
     fn send_next_step(&mut self, now: Instant) {
         let State::Attached(host) = &mut self.state else { return };
         if host.busy.is_some() {
@@ -217,6 +227,8 @@ impl Process {
             self.steps_sent += 1;
             host.busy = Some(Busy { service, step, deadline: now + spec.timeout });
         } else if let Some(child) = host.child
+            // Android keeps an idle process, and with it the app's static fields.
+            && self.starter.app().is_none()
             && !self.services.iter().any(Service::is_alive)
         {
             log_undelivered(host.object.exit());
@@ -240,7 +252,7 @@ impl Process {
             }
         }
         if let Some(child) = child {
-            self.launcher.kill(child);
+            self.starter.kill(child);
             self.state = State::Exiting { child, deadline: None };
         }
     }
@@ -248,33 +260,51 @@ impl Process {
     /// Tells the clients, and plans the restart. The caller sees to the child, if there is one.
     fn fail(&mut self, error: Error, now: Instant) {
         tracing::warn!("{error}");
-        let host = match mem::replace(&mut self.state, State::Down) {
+        let mut host = match mem::replace(&mut self.state, State::Down) {
             State::Attached(host) => Some(host),
             _ => None,
         };
         let was_healthy = host.as_ref().is_some_and(|host| now - host.since >= HEALTHY_UPTIME);
         let failures = if was_healthy { 1 } else { self.back_off.failures.saturating_add(1) };
-        for service in &mut self.services {
+        let busy = host.as_mut().and_then(|host| host.busy.take());
+        let is_likely_again = host.is_none() || busy.is_some();
+        let mut interrupted = busy.filter(|_| self.app().is_some());
+        for (index, service) in self.services.iter_mut().enumerate() {
+            service.starts.requeue(match interrupted.take_if(|busy| busy.service == index) {
+                Some(Busy { step: Step::Start(start), .. }) => Some(start),
+                _ => None,
+            });
             if failures >= MAX_START_ATTEMPTS
-                && let dropped @ 1.. = service.drop_pending_starts()
+                && let dropped @ 1.. = service.starts.give_up()
             {
                 tracing::warn!("gave up {dropped} start(s) of {}", service.spec.component);
             }
             service.lose(&error);
         }
-        let cause = host.is_none_or(|host| host.busy.is_some()).then_some(error);
+        let cause = is_likely_again.then_some(error);
         self.back_off = BackOff { failures, until: Some(now + restart_delay(failures)), cause };
     }
 
     /// An error that says what happened to the process, and what it was doing.
     fn blame(&self, kind: ErrorKind, what: &str) -> Error {
-        let pid = self.pid().unwrap_or_default();
         let when = match (&self.state, self.callback()) {
-            (State::Launching { .. }, _) => " before it called ServiceHost::run".to_owned(),
+            (State::Launching { .. }, _) => format!(" before it {}", self.readiness()),
             (_, Some(callback)) => format!(" in {callback}"),
             (_, None) => String::new(),
         };
-        Error::new(kind, format!("process {} (pid {pid}) {what}{when}", self.name))
+        Error::new(kind, format!("{} {what}{when}", self.title()))
+    }
+
+    fn title(&self) -> String {
+        match self.pid() {
+            Some(pid) => format!("process {} (pid {pid})", self.name),
+            None => format!("process {}", self.name),
+        }
+    }
+
+    /// What ends a launch.
+    fn readiness(&self) -> &'static str {
+        if self.app().is_some() { "attached" } else { "called ServiceHost::run" }
     }
 
     fn host(&self) -> Option<&Host> {
@@ -290,7 +320,7 @@ impl Process {
         Some(format!("{} of {}", step.name(), self.services[*service].spec.component))
     }
 
-    fn child(&self) -> Option<Launched> {
+    fn child(&self) -> Option<Child> {
         match &self.state {
             State::Down => None,
             State::Launching { child, .. } | State::Exiting { child, .. } => Some(*child),
@@ -299,7 +329,10 @@ impl Process {
     }
 
     fn pid(&self) -> Option<i32> {
-        self.host_pid().or(self.child().map(|child| child.pid.cast_signed()))
+        self.host_pid().or(match self.child() {
+            Some(Child::Own(child)) => Some(child.pid.cast_signed()),
+            Some(Child::Installed(_)) | None => None,
+        })
     }
 
     /// That of the callback under way. For a launch, the longest of all.
@@ -323,17 +356,14 @@ impl Process {
 /// One line on what the process is doing.
 impl fmt::Display for Process {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "process {}", self.name)?;
-        if let Some(pid) = self.pid() {
-            write!(f, " (pid {pid})")?;
-        }
+        f.write_str(&self.title())?;
         match (&self.state, self.callback(), self.back_off.until) {
             (State::Down, _, None) => f.write_str(" is not running"),
             (State::Down, _, Some(until)) => {
                 let left = until.saturating_duration_since(Instant::now());
                 write!(f, " restarts in {left:.1?}, after failure {}", self.back_off.failures)
             }
-            (State::Launching { .. }, ..) => f.write_str(" has not yet called ServiceHost::run"),
+            (State::Launching { .. }, ..) => write!(f, " has not yet {}", self.readiness()),
             (State::Attached(_), Some(callback), _) => write!(f, " is in {callback}"),
             (State::Attached(_), None, _) => f.write_str(" is running"),
             (State::Exiting { .. }, ..) => f.write_str(" is exiting"),

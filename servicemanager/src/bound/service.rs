@@ -1,27 +1,24 @@
 //! One declared service: what is wanted of it, and which of its callbacks comes next.
 
-use std::collections::VecDeque;
 use std::fmt;
 
 use softbinder::__services::{IBinding, IServiceHost};
 use softbinder::bound::{Error, ErrorKind, Intent};
 use softbinder::{Result, SpIBinder, Strong};
 
+use super::apps::AppGuard;
 use super::intent_record::{Binding, IntentRecord, Phase};
+use super::starts::{AfterDeath, MAX_STARTS, Start, Starts};
 use crate::manifest::ServiceSpec;
 
 const MAX_INTENTS: usize = 1024;
-const MAX_PENDING_STARTS: usize = 256;
 
 pub struct Service {
     pub spec: ServiceSpec,
+    /// `None` for a service of softbinder's own manifest.
+    pub app: Option<AppGuard>,
+    pub starts: Starts,
     intents: Vec<IntentRecord>,
-    /// Between `start_service` and a stop.
-    started: bool,
-    /// The last `on_start_command` asked for a restart after a crash.
-    sticky: bool,
-    pending_starts: VecDeque<(Option<Intent>, i32)>,
-    last_start_id: i32,
     life: Option<Life>,
 }
 
@@ -38,27 +35,23 @@ pub enum Step {
     Bind(Intent),
     Rebind(Intent),
     Unbind(Intent),
-    Start(Option<Intent>, i32),
+    Start(Start),
     Destroy,
 }
 
-/// What a callback returned: the arguments of `IBoundServiceManager.finished`.
-pub struct Answer {
-    pub bound: Option<SpIBinder>,
-    pub again: bool,
+/// What a callback returned.
+pub enum Answer {
+    /// The arguments of `IBoundServiceManager.finished`.
+    Finished {
+        bound: Option<SpIBinder>,
+        again: bool,
+    },
+    Redeliver,
 }
 
 impl Service {
-    pub fn new(spec: ServiceSpec) -> Self {
-        Self {
-            spec,
-            intents: Vec::new(),
-            started: false,
-            sticky: false,
-            pending_starts: VecDeque::new(),
-            last_start_id: 0,
-            life: None,
-        }
+    pub fn new(spec: ServiceSpec, app: Option<AppGuard>) -> Self {
+        Self { spec, app, starts: Starts::default(), intents: Vec::new(), life: None }
     }
 
     pub fn is_alive(&self) -> bool {
@@ -66,9 +59,7 @@ impl Service {
     }
 
     pub fn is_wanted(&self) -> bool {
-        self.started
-            || !self.pending_starts.is_empty()
-            || self.bindings().any(|binding| binding.auto_create)
+        self.starts.need_service() || self.bindings().any(|binding| binding.auto_create)
     }
 
     pub fn bindings(&self) -> impl Iterator<Item = &Binding> {
@@ -104,26 +95,20 @@ impl Service {
         })
     }
 
-    pub fn start(&mut self, intent: Option<Intent>) -> Result<(), Error> {
-        if self.pending_starts.len() >= MAX_PENDING_STARTS {
-            return Err(self.full(MAX_PENDING_STARTS, "starts that wait for on_start_command"));
+    pub fn start(&mut self, intent: Intent) -> Result<(), Error> {
+        if self.starts.is_full() {
+            return Err(self.full(MAX_STARTS, "starts that wait for on_start_command"));
         }
-        self.started = true;
-        self.last_start_id = self.last_start_id.checked_add(1).unwrap_or(1);
-        self.pending_starts.push_back((intent, self.last_start_id));
+        self.starts.add(Some(intent));
         Ok(())
-    }
-
-    /// Returns whether it had been started. Starts that were accepted are still delivered.
-    pub fn stop(&mut self) -> bool {
-        self.sticky = false;
-        std::mem::take(&mut self.started)
     }
 
     pub fn stop_self(&mut self, instance: i64, start_id: Option<i32>) -> bool {
         self.life.as_ref().is_some_and(|life| life.instance == instance && !life.ending)
-            && start_id.is_none_or(|id| id == self.last_start_id)
-            && self.stop()
+            && match start_id {
+                Some(id) => self.starts.stop_after(id),
+                None => self.starts.stop(),
+            }
     }
 
     /// Draws the conclusions from the last change that need no callback.
@@ -131,7 +116,12 @@ impl Service {
         self.intents.retain(|record| record.has_clients() || record.phase != Phase::New);
         let is_wanted = self.is_wanted();
         let Some(life) = &mut self.life else { return };
-        life.ending |= !is_wanted;
+        if !is_wanted && !life.ending {
+            life.ending = true;
+            // As on Android, the next life numbers its starts from 1.
+            self.starts = Starts::default();
+            self.intents.iter().flat_map(|record| &record.bindings).for_each(Binding::stop);
+        }
         for record in &mut self.intents {
             if record.phase == Phase::InUse && (life.ending || !record.has_clients()) {
                 record.phase = Phase::Deserted;
@@ -162,11 +152,16 @@ impl Service {
         });
         for_intent.or_else(|| match ending {
             true => Some(Step::Destroy),
-            false => self.pending_starts.pop_front().map(|(intent, id)| Step::Start(intent, id)),
+            false => self.starts.next().map(Step::Start),
         })
     }
 
-    pub fn finish(&mut self, step: Step, Answer { bound, again }: Answer) {
+    pub fn finish(&mut self, step: Step, answer: Answer) {
+        let (bound, again, after_death) = match answer {
+            Answer::Finished { bound, again: true } => (bound, true, AfterDeath::Restart),
+            Answer::Finished { bound, again: false } => (bound, false, AfterDeath::Nothing),
+            Answer::Redeliver => (None, false, AfterDeath::Redeliver),
+        };
         match step {
             Step::Bind(intent) => {
                 if let Some(record) = self.record(&intent) {
@@ -178,7 +173,8 @@ impl Service {
                     record.phase = Phase::AwaitsRebind;
                 }
             }
-            Step::Start(..) => self.sticky = again && self.started,
+            Step::Start(_) if self.life.as_ref().is_some_and(|life| life.ending) => {}
+            Step::Start(start) => self.starts.finish(start, after_death),
             Step::Destroy => self.end_life(None),
             Step::Create(_) | Step::Rebind(_) => {}
         }
@@ -188,14 +184,15 @@ impl Service {
     pub fn lose(&mut self, failure: &Error) {
         // A client that only waits for a service is not concerned by its neighbour's failure.
         self.end_life(Some(failure).filter(|_| self.is_alive() || self.is_wanted()));
-        if self.pending_starts.is_empty() {
-            self.started = self.sticky && self.start(None).is_ok();
-        }
+        self.starts.restart_if_sticky();
     }
 
-    /// Gives up the starts that have not been delivered, and returns how many there were.
-    pub fn drop_pending_starts(&mut self) -> usize {
-        self.pending_starts.drain(..).filter(|(intent, _)| intent.is_some()).count()
+    /// The service exists no more, which all its clients hear.
+    pub fn remove(mut self) {
+        let message = format!("{} was uninstalled", self.spec.component);
+        let error = Error::new(ErrorKind::UnknownService, message);
+        self.end_life(None);
+        self.bindings().for_each(|binding| binding.fail(&error));
     }
 
     fn end_life(&mut self, failure: Option<&Error>) {
@@ -227,7 +224,7 @@ impl fmt::Display for Service {
             Some(life) if life.ending => "ending",
             Some(_) => "running",
         };
-        let started = if self.started { ", started" } else { "" };
+        let started = if self.starts.is_started() { ", started" } else { "" };
         writeln!(f, "  service {}: {state}{started}", self.spec.component)?;
         for Binding { lease, place, standing, auto_create, .. } in self.bindings() {
             let flag = if *auto_create { ", BIND_AUTO_CREATE" } else { "" };
@@ -255,8 +252,12 @@ impl Step {
             Self::Bind(intent) => host.bind(component, &intent.to_wire()),
             Self::Rebind(intent) => host.rebind(component, &intent.to_wire()),
             Self::Unbind(intent) => host.unbind(component, &intent.to_wire()),
-            Self::Start(intent, id) => {
-                host.start(component, intent.as_ref().map(Intent::to_wire).as_ref(), *id)
+            Self::Start(Start { intent, id, flags }) => {
+                let intent = intent.as_ref().map(Intent::to_wire);
+                match flags {
+                    0 => host.start(component, intent.as_ref(), *id),
+                    _ => host.startAgain(component, intent.as_ref(), *id, *flags),
+                }
             }
             Self::Destroy => host.destroy(component),
         }

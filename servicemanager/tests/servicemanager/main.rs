@@ -1,5 +1,6 @@
 //! The servicemanager and its client side, between real processes.
 
+mod apps;
 mod binding;
 mod failures;
 mod fixture;

@@ -94,7 +94,14 @@ impl Service for Probe {
     fn on_start_command(&mut self, intent: Option<&Intent>, start_id: i32) -> StartMode {
         let extra = intent.map_or("without intent", |intent| intent.extra("why").unwrap_or(""));
         self.note(&format!("start {start_id} {extra}"), None);
-        if extra == "once" { StartMode::NotSticky } else { StartMode::Sticky }
+        if let Some(callback) = intent.and_then(|intent| intent.binder("callback")) {
+            send(callback, "started").unwrap();
+        }
+        match extra {
+            "once" => StartMode::NotSticky,
+            "until done" => StartMode::Redeliver,
+            _ => StartMode::Sticky,
+        }
     }
 
     fn on_destroy(&mut self) {

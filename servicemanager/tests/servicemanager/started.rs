@@ -3,7 +3,7 @@
 use softbinder::bound::Intent;
 use softbinder_test::wait_until;
 
-use crate::fixture::{Scene, intent, kill, probe, send, wait_for_exit};
+use crate::fixture::{PATIENCE, Scene, intent, kill, object, probe, send, wait_for_exit};
 
 fn started(why: &str) -> (Scene, i32) {
     let scene = Scene::new(&[probe("A", "")]);
@@ -89,6 +89,38 @@ fn a_sticky_service_restarts_after_a_crash() {
     let (scene, pid) = started("work");
     kill(pid);
     assert_ne!(scene.expect(&["A create", "A start 2 without intent"]).pid, pid);
+}
+
+#[test]
+fn a_start_is_redelivered_until_the_service_is_done_with_it() {
+    let (scene, pid) = started("until done");
+    scene.context.start_service(&intent("A").with_extra("why", "until done")).unwrap();
+    scene.expect(&["A start 2 until done"]);
+    let service = visit(&scene, &intent("A"));
+    scene.expect(&["A bind", "A unbind"]);
+    send(&service, "stop_self 1").unwrap();
+    scene.expect(&["A stop_self 1: false"]);
+
+    kill(pid);
+    scene.expect(&["A create", "A start 2 until done"]);
+}
+
+#[test]
+fn a_new_life_numbers_its_starts_from_one() {
+    let (scene, _) = started("work");
+    scene.context.stop_service(&intent("A")).unwrap();
+    scene.context.start_service(&intent("A")).unwrap();
+    scene.expect(&["A destroy"]);
+    scene.expect(&["A create", "A start 1"]);
+}
+
+#[test]
+fn an_intent_carries_a_binder_to_the_service() {
+    let scene = Scene::new(&[probe("A", "")]);
+    let (sender, heard) = std::sync::mpsc::channel();
+    let callback = object(move |text| sender.send(text).unwrap());
+    scene.context.start_service(&intent("A").with_binder("callback", callback)).unwrap();
+    assert_eq!(heard.recv_timeout(PATIENCE).unwrap(), "started");
 }
 
 #[test]

@@ -31,4 +31,6 @@ interface IBoundServiceManager {
     void finished(IServiceHost host, @nullable IBinder bound, boolean again);
     /** Stops the instance if `startId` is its latest, or negative. Returns whether it did. */
     boolean stopSelf(IServiceHost host, long instance, int startId);
+    /** `finished` for a start that comes again if the process dies before `stopSelf` covers it. */
+    void finishedToRedeliver(IServiceHost host);
 }

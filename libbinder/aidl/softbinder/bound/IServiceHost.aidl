@@ -14,4 +14,6 @@ oneway interface IServiceHost {
     void start(String component, in @nullable WireIntent intent, int startId);
     void destroy(String component);
     void exit();
+    /** A `start` that an earlier process did not see through. `flags` are Android's `START_FLAG_`s. */
+    void startAgain(String component, in @nullable WireIntent intent, int startId, int flags);
 }

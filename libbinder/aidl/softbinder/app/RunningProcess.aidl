@@ -1,0 +1,7 @@
+package softbinder.app;
+
+parcelable RunningProcess {
+    String name = "";
+    String packageName = "";
+    int pid;
+}
