@@ -13,6 +13,9 @@ mod calls;
 mod class;
 mod death;
 mod freezing;
+// Java passes pointers as `long`.
+#[cfg(target_pointer_width = "64")]
+mod java;
 mod lazy;
 mod links;
 mod manager;
