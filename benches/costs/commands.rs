@@ -5,8 +5,8 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use softbinder_benches::median;
 use softbinder_benches::roles::{this_executable, under_run};
+use softbinder_benches::{Party, median};
 use tempfile::TempDir;
 
 pub fn start_up(_: &TempDir) -> Result<(f64, String)> {
@@ -67,6 +67,19 @@ fn with_and_without_run(
             let status = command.stdout(Stdio::null()).status()?;
             timings.push(start.elapsed());
             ensure!(status.success(), "{command:?} failed: {status}");
+        }
+    }
+    Ok(timings.map(median))
+}
+
+/// The median time of a step of each client. They take turns.
+pub fn median_steps(mut clients: [Party; 2]) -> Result<[Duration; 2]> {
+    const TURNS: usize = 15;
+    let mut timings = [Vec::new(), Vec::new()];
+    for _ in 0..TURNS {
+        for (client, timings) in clients.iter_mut().zip(&mut timings) {
+            client.ask("run 100")?;
+            timings.extend(client.ask("samples")?.into_iter().map(Duration::from_nanos));
         }
     }
     Ok(timings.map(median))

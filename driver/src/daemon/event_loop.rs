@@ -108,7 +108,7 @@ impl EventLoop {
     /// Deals with all that clients have done so far.
     pub(super) fn catch_up(&mut self) {
         self.handle_events();
-        self.sources.collect(Some(Duration::ZERO));
+        self.sources.collect(&self.sessions, Some(Duration::ZERO));
         self.handle_events();
         self.serve_watched_mailboxes();
     }
@@ -124,7 +124,7 @@ impl EventLoop {
             } else {
                 busy_passes = busy_passes.wrapping_add(1);
                 if busy_passes.is_multiple_of(PASSES_PER_POLL) {
-                    self.sources.collect(Some(Duration::ZERO));
+                    self.sources.collect(&self.sessions, Some(Duration::ZERO));
                 }
             }
             was_busy = is_busy;
@@ -143,12 +143,12 @@ impl EventLoop {
         let has_work = || {
             looks += 1;
             mailboxes.has_request(&hosted.host.ports)
-                || looks > looks_before_poll && sources.collect(Some(Duration::ZERO))
+                || looks > looks_before_poll && sources.collect(sessions, Some(Duration::ZERO))
         };
         if !(is_worth_spinning && spinner.spin_until(has_work))
             && mailboxes.prepare_to_sleep(&mut hosted.host.ports)
         {
-            spinner.sleep(|| _ = sources.collect(hosted.time_to_deadline()));
+            spinner.sleep(|| _ = sources.collect(sessions, hosted.time_to_deadline()));
         }
         mailboxes.set_spinning(spinner.would_spin(Instant::now()));
     }

@@ -30,7 +30,6 @@ struct LocalSession {
     id: SessionId,
     supervisor: Box<dyn LocalSupervisor>,
     token: Token,
-    calls: Token,
 }
 
 struct RemoteSession {
@@ -69,11 +68,7 @@ impl Sessions {
         let id = self.last_id;
         let token = sources.add(&link, Source::Session(id))?;
         match link {
-            Link::Local(supervisor) => {
-                let calls = sources.add_direct(supervisor.calls(), Source::Call(id));
-                let calls = calls.inspect_err(|_| sources.remove(supervisor.as_fd(), token))?;
-                self.local.push(LocalSession { id, supervisor, token, calls });
-            }
+            Link::Local(supervisor) => self.local.push(LocalSession { id, supervisor, token }),
             Link::Remote(stream, _permit) => {
                 let session =
                     RemoteSession { pid: peer.pid, stream, token, awaits_room: false, _permit };
@@ -86,7 +81,6 @@ impl Sessions {
     pub(super) fn end(&mut self, sources: &mut Sources, id: SessionId) {
         for session in self.local.extract_if(.., |session| session.id == id) {
             sources.remove(session.supervisor.as_fd(), session.token);
-            sources.remove_direct(session.calls);
         }
         if let Some(session) = self.remote.remove(&id) {
             sources.remove(&session.stream, session.token);
@@ -125,6 +119,11 @@ impl Sessions {
     /// Lets a local supervisor deal with all that has happened but for calls.
     pub(super) fn step_local(&mut self, id: SessionId) {
         self.local_mut(id).into_iter().for_each(|session| session.supervisor.step());
+    }
+
+    /// The descriptors that local supervisors want polled for calls.
+    pub(super) fn calls(&self) -> impl Iterator<Item = (SessionId, BorrowedFd<'_>)> {
+        self.local.iter().filter_map(|session| Some((session.id, session.supervisor.calls()?)))
     }
 
     pub(super) fn take_call(&mut self, id: SessionId) {

@@ -7,9 +7,9 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 use rustix::event::epoll::{self, CreateFlags, Event, EventData, EventFlags};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::io::{Result, fcntl_dupfd_cloexec};
+use rustix::io::Result;
 
-use super::sessions::SessionId;
+use super::sessions::{SessionId, Sessions};
 use crate::model::{ProcId, TaskId};
 
 /// The most events that one system call collects.
@@ -49,44 +49,30 @@ pub(super) struct Token(u64);
 
 pub(super) struct Sources {
     epoll: OwnedFd,
-    /// The sources that are polled beside the epoll.
-    direct: Vec<(OwnedFd, Token)>,
     meanings: FxHashMap<Token, Source>,
     last_token: u64,
     /// Events that were collected and not yet handed out, the oldest last.
     ready: Vec<Token>,
+    /// The [`Source::Call`]s, which come after all that was due by then.
+    calls: Vec<SessionId>,
 }
 
 impl Sources {
     pub(super) fn new() -> Result<Self> {
         Ok(Self {
             epoll: epoll::create(CreateFlags::CLOEXEC)?,
-            direct: Vec::new(),
             meanings: FxHashMap::default(),
             last_token: 0,
             ready: Vec::with_capacity(BATCH),
+            calls: Vec::new(),
         })
     }
 
     pub(super) fn add(&mut self, file: impl AsFd, source: Source) -> Result<Token> {
-        let token = self.new_token();
-        epoll::add(&self.epoll, file, EventData::new_u64(token.0), source.interest())?;
-        self.meanings.insert(token, source);
-        Ok(token)
-    }
-
-    /// Adds a source whose wake-ups must not pass through an epoll. Its events come after all
-    /// others that were due by then.
-    pub(super) fn add_direct(&mut self, file: impl AsFd, source: Source) -> Result<Token> {
-        let token = self.new_token();
-        self.direct.push((fcntl_dupfd_cloexec(file, 0)?, token));
-        self.meanings.insert(token, source);
-        Ok(token)
-    }
-
-    pub(super) fn remove_direct(&mut self, token: Token) {
-        self.direct.retain(|&(_, direct)| direct != token);
-        self.meanings.remove(&token);
+        self.last_token += 1;
+        epoll::add(&self.epoll, file, EventData::new_u64(self.last_token), source.interest())?;
+        self.meanings.insert(Token(self.last_token), source);
+        Ok(Token(self.last_token))
     }
 
     /// Sets whether a session's socket also reports room to write.
@@ -102,32 +88,31 @@ impl Sources {
     }
 
     /// Whether there are events, after waiting up to `timeout` (`None`: for ever) for some.
-    pub(super) fn collect(&mut self, timeout: Option<Duration>) -> bool {
-        if self.ready.is_empty() {
+    pub(super) fn collect(&mut self, sessions: &Sessions, timeout: Option<Duration>) -> bool {
+        if !self.has_events() {
             // `epoll_wait` takes at most some weeks; waking early does no harm.
             let timeout = timeout.map(|timeout| timeout.min(Duration::from_secs(3600)));
             let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
-            if self.direct.is_empty() {
+            if sessions.calls().next().is_none() {
                 self.collect_from_epoll(timeout.as_ref());
-            } else if self.collect_direct(timeout.as_ref()) {
+            } else if self.collect_calls(sessions, timeout.as_ref()) {
                 self.collect_from_epoll(Some(&Timespec::default()));
             }
         }
-        !self.ready.is_empty()
+        self.has_events()
     }
 
     pub(super) fn next_event(&mut self) -> Option<Source> {
-        loop {
-            let token = self.ready.pop()?;
+        while let Some(token) = self.ready.pop() {
             if let Some(&source) = self.meanings.get(&token) {
                 return Some(source);
             }
         }
+        self.calls.pop().map(Source::Call)
     }
 
-    fn new_token(&mut self) -> Token {
-        self.last_token += 1;
-        Token(self.last_token)
+    fn has_events(&self) -> bool {
+        !(self.ready.is_empty() && self.calls.is_empty())
     }
 
     fn collect_from_epoll(&mut self, timeout: Option<&Timespec>) {
@@ -137,21 +122,15 @@ impl Sources {
         }
     }
 
-    /// Returns whether the epoll has events too.
-    fn collect_direct(&mut self, timeout: Option<&Timespec>) -> bool {
-        let files = self.direct.iter().map(|(file, _)| file).chain([&self.epoll]);
-        let mut files: Vec<_> = files.map(|file| PollFd::new(file, PollFlags::IN)).collect();
+    /// Waits for calls beside the epoll, and returns whether that has events.
+    fn collect_calls(&mut self, sessions: &Sessions, timeout: Option<&Timespec>) -> bool {
+        let files = sessions.calls().map(|(_, file)| file).chain([self.epoll.as_fd()]);
+        let mut files: Vec<_> =
+            files.map(|it| PollFd::from_borrowed_fd(it, PollFlags::IN)).collect();
         let _ = poll(&mut files, timeout);
-        let mut hung_up = None;
-        for (file, &(_, token)) in files.iter().zip(&self.direct) {
-            if file.revents().contains(PollFlags::IN) {
-                self.ready.push(token);
-            } else if file.revents().contains(PollFlags::HUP) {
-                hung_up = Some(token);
-            }
-        }
-        let has_events = files.last().is_some_and(|epoll| !epoll.revents().is_empty());
-        hung_up.into_iter().for_each(|token| self.remove_direct(token));
-        has_events
+        let is_readable = |file: &PollFd<'_>| file.revents().contains(PollFlags::IN);
+        let called = sessions.calls().zip(&files).filter(|(_, file)| is_readable(file));
+        self.calls.extend(called.map(|((id, _), _)| id));
+        files.last().is_some_and(is_readable)
     }
 }

@@ -10,9 +10,9 @@ pub trait LocalSupervisor: AsFd + Send {
     /// Deals with all that has happened but for calls, without waiting for more.
     fn step(&mut self);
 
-    /// The descriptor that is readable while a program's call waits. It is best watched by `poll`:
-    /// the kernel then hands the caller's CPU straight over, which it does not through an epoll.
-    fn calls(&self) -> BorrowedFd<'_>;
+    /// While calls are frequent, a descriptor that is readable if one waits. It is to be watched by
+    /// `poll`: the kernel then hands the caller's CPU straight over, which it does not through an epoll.
+    fn calls(&self) -> Option<BorrowedFd<'_>>;
 
     /// Takes one call, after [`calls`](Self::calls) was found readable. A [`step`](Self::step)
     /// that was due by then comes first, so that a call follows the closes that preceded it.

@@ -17,11 +17,6 @@ impl Backoff {
         Self { due: Instant::now() + SHORTEST, interval: SHORTEST }
     }
 
-    /// It grows with the time since the start.
-    pub(crate) fn interval(&self) -> Duration {
-        self.interval
-    }
-
     /// Whether a look is due, in which case the next one is planned.
     pub(crate) fn take_turn(&mut self, now: Instant) -> bool {
         let due = self.due <= now;

@@ -14,11 +14,25 @@ use crate::seccomp::Listener;
 
 // Any other token is a device's id.
 const TIMER: u64 = u64::MAX;
+const LISTENER: u64 = u64::MAX - 1;
+const ONE_CALL: EventFlags = EventFlags::IN.union(EventFlags::ONESHOT);
 
 pub(super) enum Event {
+    /// The first call after a lull.
+    Call,
     Timer,
     /// A device's pipe has lost its last reader.
     LastClose(DeviceId),
+}
+
+/// Each `poll` of the listener makes the kernel walk over all waiting calls. So during a lull it is
+/// left to the epoll, and the looks at a crowd of sleeping threads do not pay for that.
+#[derive(Clone, Copy, PartialEq)]
+enum Traffic {
+    Lull,
+    /// No call has come since the timer last ran out.
+    Waning,
+    Busy,
 }
 
 pub(super) struct Io {
@@ -27,14 +41,23 @@ pub(super) struct Io {
     epoll: OwnedFd,
     timer: OwnedFd,
     timer_due: Option<Instant>,
+    traffic: Traffic,
 }
 
 impl Io {
     pub(super) fn new(listener: Listener) -> Result<Self> {
         let epoll = epoll::create(CreateFlags::CLOEXEC)?;
         let timer = rustix::time::timerfd_create(TimerfdClockId::Monotonic, TimerfdFlags::CLOEXEC)?;
+        epoll::add(&epoll, &listener, EventData::new_u64(LISTENER), ONE_CALL)?;
         epoll::add(&epoll, &timer, EventData::new_u64(TIMER), EventFlags::IN | EventFlags::ET)?;
-        Ok(Self { listener, requests: VecDeque::new(), epoll, timer, timer_due: None })
+        Ok(Self {
+            listener,
+            requests: VecDeque::new(),
+            epoll,
+            timer,
+            timer_due: None,
+            traffic: Traffic::Lull,
+        })
     }
 
     pub(super) fn listener(&self) -> &Listener {
@@ -49,7 +72,7 @@ impl Io {
         self.requests.pop_front()
     }
 
-    /// What has happened but for calls, without waiting for more.
+    /// What has happened, without waiting for more.
     pub(super) fn events<'a>(
         &self,
         space: &'a mut [MaybeUninit<epoll::Event>],
@@ -57,6 +80,7 @@ impl Io {
         let waited = epoll::wait(&self.epoll, space, Some(&Timespec::default()));
         let events = waited.map(|(events, _)| events).unwrap_or_default();
         events.iter().map(|&epoll::Event { data, .. }| match data.u64() {
+            LISTENER => Event::Call,
             TIMER => Event::Timer,
             device => Event::LastClose(DeviceId(device)),
         })
@@ -83,6 +107,25 @@ impl Io {
     /// The timer has run out. Whoever needs another look must ask for it anew.
     pub(super) fn note_timer(&mut self) {
         self.timer_due = None;
+        let token = EventData::new_u64(LISTENER);
+        self.traffic = match self.traffic {
+            Traffic::Busy => Traffic::Waning,
+            Traffic::Waning
+                if epoll::modify(&self.epoll, &self.listener, token, ONE_CALL).is_err() =>
+            {
+                Traffic::Waning
+            }
+            Traffic::Waning | Traffic::Lull => Traffic::Lull,
+        };
+    }
+
+    pub(super) fn note_call(&mut self) {
+        self.traffic = Traffic::Busy;
+    }
+
+    /// The listener, unless its next call will be an [`Event::Call`].
+    pub(super) fn calls(&self) -> Option<BorrowedFd<'_>> {
+        (self.traffic != Traffic::Lull).then(|| self.listener.as_fd())
     }
 }
 

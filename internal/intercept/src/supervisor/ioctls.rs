@@ -15,7 +15,6 @@ use super::devices::OpenDevices;
 use super::io::Io;
 use super::signals::Rounds;
 use super::threads::{Thread, Threads};
-use crate::backoff::Backoff;
 use crate::requirements::may_drop_answers;
 use crate::seccomp::{Notification, Outcome};
 use crate::tracee::{Hidden, Tracee};
@@ -38,7 +37,6 @@ struct PendingIoctl {
     arg: u64,
     has_taken_file: bool,
     received: Instant,
-    next_look: Backoff,
 }
 
 /// How the driver has ended an ioctl.
@@ -83,12 +81,12 @@ impl Ioctls {
                 file.map(|file| files.push(Arc::new(file.into()))).is_some()
             });
         }
-        let (caller, next_look) = (Caller { device, tid: thread.id() }, Backoff::new());
-        io.look_by(next_look.due);
+        let caller = Caller { device, tid: thread.id() };
+        self.rounds.add(call.id, call.received);
+        self.plan_round(io);
         io.request(WithFiles { message: Request::Ioctl { call: call.id, caller, ioctl }, files });
         let Notification { has_taken_file, received, .. } = *call;
-        let pending =
-            PendingIoctl { caller, is_write_read, arg, has_taken_file, received, next_look };
+        let pending = PendingIoctl { caller, is_write_read, arg, has_taken_file, received };
         self.pending.insert(call.id, pending);
         Ok(Handling::Taken)
     }
@@ -144,10 +142,8 @@ impl Ioctls {
 
     /// Interrupts the blocked ioctls whose threads were signalled or killed.
     pub(super) fn look_for_signals(&mut self, io: &mut Io, devices: &OpenDevices, now: Instant) {
-        let sleepers = self.pending.iter().map(|(&call, ioctl)| (call, ioctl.next_look));
-        for call in self.rounds.choose(now, sleepers) {
-            let Some(ioctl) = self.pending.get_mut(&call) else { continue };
-            ioctl.next_look.take_turn(now);
+        for call in self.rounds.take(now, |call| self.pending.contains_key(&call)) {
+            let ioctl = &self.pending[&call];
             let (caller, thread) = (ioctl.caller, Tracee::new(ioctl.caller.tid));
             // Asking the listener takes the kernel a walk over all waiting calls. But the id of a
             // main thread outlives its call if another thread calls `exec`.
@@ -161,8 +157,12 @@ impl Ioctls {
                 io.request(Request::Interrupt { caller });
             }
         }
-        if let Some(due) = self.pending.values().map(|ioctl| ioctl.next_look.due).min() {
-            io.look_by(self.rounds.next(due));
+        self.plan_round(io);
+    }
+
+    fn plan_round(&self, io: &mut Io) {
+        if let Some(due) = self.rounds.next() {
+            io.look_by(due);
         }
     }
 }

@@ -213,6 +213,7 @@ impl LocalSupervisor for Supervisor {
             may_have_more = events.len() == room;
             for event in events {
                 match event {
+                    Event::Call => self.io.note_call(),
                     Event::Timer => {
                         self.io.note_timer();
                         self.look_around();
@@ -223,11 +224,12 @@ impl LocalSupervisor for Supervisor {
         }
     }
 
-    fn calls(&self) -> BorrowedFd<'_> {
-        self.io.listener().as_fd()
+    fn calls(&self) -> Option<BorrowedFd<'_>> {
+        self.io.calls()
     }
 
     fn take_call(&mut self) {
+        self.io.note_call();
         if let Some(call) = self.io.listener().receive() {
             self.dispatch(call);
         }

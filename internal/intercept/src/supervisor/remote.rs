@@ -66,17 +66,18 @@ fn run(
             }
             None => supervisor.abandon(),
         }
+        // `stopped` stands in for what is not there to watch.
+        let calls = supervisor.calls().unwrap_or(stopped.as_fd());
         let socket = daemon.as_deref().map_or(stopped.as_fd(), AsFd::as_fd);
         let mut ready = [
-            PollFd::from_borrowed_fd(supervisor.calls(), PollFlags::IN),
+            PollFd::from_borrowed_fd(calls, PollFlags::IN),
             PollFd::new(supervisor, PollFlags::IN),
             PollFd::from_borrowed_fd(socket, wanted),
             PollFd::new(stopped, PollFlags::IN),
         ];
         rustix::io::retry_on_intr(|| poll(&mut ready, None))?;
         let [calls, events, responses, stop] = ready.map(|ready| ready.revents());
-        // The listener hangs up when no thread is left under the filter.
-        if !stop.is_empty() || calls.contains(PollFlags::HUP) {
+        if !stop.is_empty() {
             return Ok(());
         }
         if let Some(daemon) = daemon.as_mut().filter(|_| !responses.is_empty())

@@ -3,48 +3,72 @@
 //! A look reads a file in `/proc`, on the thread that serves all calls. So looks are rationed, and
 //! with many sleeping threads a signal is noticed later, rather than every call being slower.
 
+use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
-use crate::backoff::Backoff;
+use softbinder_driver::relay::CallId;
 
+/// The milliseconds before each look at a call. The last pause repeats.
+const PAUSES: [u64; 5] = [5, 10, 20, 50, 100];
 /// What a look uses of the ration. It takes about a fiftieth of that.
 const TIME_PER_LOOK: Duration = Duration::from_millis(1);
 /// The most looks for which a call may have to wait.
 const LOOKS_PER_ROUND: usize = 16;
 
 pub(super) struct Rounds {
-    next: Instant,
+    /// For each pause, the calls that are in it and when it ends. Some may have returned.
+    queues: [VecDeque<(Instant, CallId)>; PAUSES.len()],
+    rest_until: Instant,
 }
 
 impl Rounds {
     pub(super) fn new() -> Self {
-        Self { next: Instant::now() }
+        Self { queues: Default::default(), rest_until: Instant::now() }
     }
 
-    /// Those of `sleepers` to look at now. Half of a round goes to those that fell asleep last, so
-    /// that a crowd of idle threads does not delay the signals of busy ones.
-    pub(super) fn choose<T>(
+    pub(super) fn add(&mut self, call: CallId, now: Instant) {
+        self.enqueue(0, call, now);
+    }
+
+    /// When the next round is, unless no call is left.
+    pub(super) fn next(&self) -> Option<Instant> {
+        self.fronts().map(|(_, due)| due.max(self.rest_until)).min()
+    }
+
+    /// The calls to look at now. Every other look goes to those that came last, so that a crowd of
+    /// idle threads does not delay the signals of busy ones.
+    pub(super) fn take(
         &mut self,
         now: Instant,
-        sleepers: impl Iterator<Item = (T, Backoff)>,
-    ) -> Vec<T> {
-        if now < self.next {
-            return Vec::new();
+        is_pending: impl Fn(CallId) -> bool,
+    ) -> Vec<CallId> {
+        let mut chosen = Vec::new();
+        if now < self.rest_until {
+            return chosen;
         }
-        let mut due: Vec<_> = sleepers.filter(|(_, look)| look.due <= now).collect();
-        if due.len() > LOOKS_PER_ROUND {
-            let half = LOOKS_PER_ROUND / 2;
-            due.select_nth_unstable_by_key(half, |(_, look)| (look.interval(), look.due));
-            due[half..].select_nth_unstable_by_key(half, |(_, look)| look.due);
-            due.truncate(LOOKS_PER_ROUND);
+        while chosen.len() < LOOKS_PER_ROUND {
+            let due = self.fronts().filter(|&(_, due)| due <= now);
+            let turn = match chosen.len() % 2 {
+                0 => due.min_by_key(|&(pause, _)| pause),
+                _ => due.min_by_key(|&(_, due)| due),
+            };
+            let Some((pause, _)) = turn else { break };
+            if let Some((_, call)) = self.queues[pause].pop_front().filter(|it| is_pending(it.1)) {
+                self.enqueue((pause + 1).min(PAUSES.len() - 1), call, now);
+                chosen.push(call);
+            }
         }
-        self.next = now + TIME_PER_LOOK * due.len() as u32;
-        due.into_iter().map(|(sleeper, _)| sleeper).collect()
+        self.rest_until = now + TIME_PER_LOOK * chosen.len() as u32;
+        chosen
     }
 
-    /// When the next round is, if its first look is `due` then.
-    pub(super) fn next(&self, due: Instant) -> Instant {
-        self.next.max(due)
+    fn enqueue(&mut self, pause: usize, call: CallId, now: Instant) {
+        self.queues[pause].push_back((now + Duration::from_millis(PAUSES[pause]), call));
+    }
+
+    /// For each pause that has calls, when it ends for the first of them.
+    fn fronts(&self) -> impl Iterator<Item = (usize, Instant)> {
+        self.queues.iter().enumerate().filter_map(|(pause, queue)| Some((pause, queue.front()?.0)))
     }
 }
 
@@ -52,29 +76,35 @@ impl Rounds {
 mod tests {
     use super::*;
 
-    /// Lets `milliseconds` pass, and gives the number of looks at each sleeper.
-    fn play(rounds: &mut Rounds, sleepers: &mut [Backoff], milliseconds: u64) -> Vec<u64> {
-        let (start, mut looks) = (rounds.next, vec![0; sleepers.len()]);
-        for now in (0..milliseconds).map(|passed| start + Duration::from_millis(passed)) {
-            for chosen in rounds.choose(now, sleepers.iter().copied().enumerate()) {
-                assert!(sleepers[chosen].take_turn(now));
-                looks[chosen] += 1;
-            }
+    /// The looks of the rounds in the next `milliseconds`.
+    fn play(rounds: &mut Rounds, milliseconds: u64) -> Vec<u64> {
+        let end = rounds.next().unwrap() + Duration::from_millis(milliseconds);
+        let mut looks = Vec::new();
+        while let Some(now) = rounds.next().filter(|&now| now < end) {
+            looks.extend(rounds.take(now, |_| true).iter().map(|call| call.0));
         }
         looks
     }
 
     #[test]
     fn a_crowd_shares_the_ration_and_lets_a_newcomer_go_first() {
-        let (mut crowd, mut rounds) = (vec![Backoff::new(); 480], Rounds::new());
-        play(&mut rounds, &mut crowd, 10_000);
+        let (mut rounds, start) = (Rounds::new(), Instant::now());
+        (0..480).for_each(|call| rounds.add(CallId(call), start));
+        play(&mut rounds, 10_000);
 
-        let looks = play(&mut rounds, &mut crowd, 480);
-        assert!(looks.iter().all(|&count| count == 1), "{looks:?}");
+        let mut looks = play(&mut rounds, 480);
+        looks.sort_unstable();
+        assert_eq!(looks, Vec::from_iter(0..480));
 
-        let mut newcomer = Backoff::new();
-        newcomer.due = rounds.next;
-        crowd.push(newcomer);
-        assert_eq!(play(&mut rounds, &mut crowd, 1).last(), Some(&1));
+        rounds.add(CallId(1000), rounds.next().unwrap() - Duration::from_millis(PAUSES[0]));
+        assert_eq!(play(&mut rounds, 1)[0], 1000);
+    }
+
+    #[test]
+    fn calls_that_have_returned_cost_no_look_and_no_further_round() {
+        let (mut rounds, start) = (Rounds::new(), Instant::now());
+        (0..1000).for_each(|call| rounds.add(CallId(call), start));
+        assert_eq!(rounds.take(rounds.next().unwrap(), |_| false), []);
+        assert_eq!(rounds.next(), None);
     }
 }
