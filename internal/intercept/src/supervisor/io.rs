@@ -17,6 +17,9 @@ const TIMER: u64 = u64::MAX;
 const LISTENER: u64 = u64::MAX - 1;
 const ONE_CALL: EventFlags = EventFlags::IN.union(EventFlags::ONESHOT);
 
+/// After twice this time without a call, there is a lull.
+const LULL: Duration = Duration::from_millis(20);
+
 pub(super) enum Event {
     /// The first call after a lull.
     Call,
@@ -117,10 +120,15 @@ impl Io {
             }
             Traffic::Waning | Traffic::Lull => Traffic::Lull,
         };
+        if self.traffic != Traffic::Lull {
+            self.look_by(Instant::now() + LULL);
+        }
     }
 
     pub(super) fn note_call(&mut self) {
-        self.traffic = Traffic::Busy;
+        if std::mem::replace(&mut self.traffic, Traffic::Busy) == Traffic::Lull {
+            self.look_by(Instant::now() + LULL);
+        }
     }
 
     /// The listener, unless its next call will be an [`Event::Call`].
