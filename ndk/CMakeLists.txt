@@ -24,7 +24,7 @@ set(program "${built}/softbinder")
 set(library "${built}/libbinder_ndk.so")
 
 include(cmake/softbinder.cmake)
-_softbinder_import("${program}" "${library}" "${PROJECT_SOURCE_DIR}/include")
+_softbinder_import("${program}" "${library}" "${PROJECT_SOURCE_DIR}/include" "${PROJECT_SOURCE_DIR}/hal")
 
 if(SOFTBINDER_PREBUILT)
   if(NOT EXISTS "${program}" OR NOT EXISTS "${library}")
@@ -40,10 +40,13 @@ else()
     message(FATAL_ERROR "Building softbinder takes Rust's cargo, which is not on PATH. Install Rust, or use an "
                         "installed softbinder with find_package(softbinder).")
   endif()
+  set(cargo_command "${SOFTBINDER_CARGO}" build --locked --profile ${SOFTBINDER_PROFILE}
+                    --target-dir "${SOFTBINDER_TARGET_DIR}" -p softbinder-cli -p softbinder-ndk)
+  set_property(GLOBAL PROPERTY SOFTBINDER_CARGO_COMMAND ${cargo_command})
+  set_property(GLOBAL PROPERTY SOFTBINDER_CHECKOUT "${checkout}")
   # It runs in every build, since only Cargo knows what is out of date.
   add_custom_target(softbinder_cargo ALL
-    COMMAND "${SOFTBINDER_CARGO}" build --locked --profile ${SOFTBINDER_PROFILE}
-            --target-dir "${SOFTBINDER_TARGET_DIR}" -p softbinder-cli -p softbinder-ndk
+    COMMAND ${cargo_command}
     BYPRODUCTS "${program}" "${library}"
     WORKING_DIRECTORY "${checkout}"
     USES_TERMINAL VERBATIM)
@@ -71,7 +74,8 @@ if(SOFTBINDER_INSTALL)
   install(PROGRAMS "${program}" TYPE BIN)
   install(FILES "${library}" TYPE LIB)
   install(DIRECTORY include/ DESTINATION "${header_dir}")
-  install(FILES cmake/softbinder.cmake
+  install(DIRECTORY hal DESTINATION "${package_dir}" PATTERN tests EXCLUDE)
+  install(FILES cmake/softbinder.cmake cmake/softbinderHal.cmake
                 "${PROJECT_BINARY_DIR}/softbinderConfig.cmake"
                 "${PROJECT_BINARY_DIR}/softbinderConfigVersion.cmake"
           DESTINATION "${package_dir}")

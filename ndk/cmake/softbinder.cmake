@@ -3,7 +3,9 @@
 # The functions keep these policies, whichever version the calling project asks for.
 cmake_policy(VERSION 3.20)
 
-function(_softbinder_import program library headers)
+include("${CMAKE_CURRENT_LIST_DIR}/softbinderHal.cmake")
+
+function(_softbinder_import program library headers hal_support)
   add_executable(softbinder::softbinder IMPORTED GLOBAL)
   set_target_properties(softbinder::softbinder PROPERTIES IMPORTED_LOCATION "${program}")
   add_library(softbinder::binder_ndk SHARED IMPORTED GLOBAL)
@@ -13,6 +15,7 @@ function(_softbinder_import program library headers)
     INTERFACE_INCLUDE_DIRECTORIES "${headers}"
     INTERFACE_COMPILE_FEATURES cxx_std_17
     INTERFACE_LINK_LIBRARIES -pthread)
+  _softbinder_import_hal("${hal_support}")
 endfunction()
 
 function(_softbinder_real_paths result)
@@ -80,6 +83,12 @@ function(softbinder_add_aidl target)
   if(DEFINED arg_HASH)
     list(APPEND options "--interface-hash=${arg_HASH}")
   endif()
+  _softbinder_aidl_library(${target} "${sources}" "${include_dirs}" "${libraries}" "${options}")
+  set_property(GLOBAL APPEND PROPERTY SOFTBINDER_AIDL_LIBRARIES ${target})
+endfunction()
+
+# `libraries` are the earlier targets of this function that have the imported types.
+function(_softbinder_aidl_library target sources include_dirs libraries options)
   foreach(folder IN LISTS include_dirs)
     list(APPEND options "--include=${folder}")
   endforeach()
@@ -121,7 +130,6 @@ function(softbinder_add_aidl target)
     POSITION_INDEPENDENT_CODE ON
     SOFTBINDER_AIDL_SOURCES "${sources}"
     SOFTBINDER_AIDL_INCLUDE_DIRS "${include_dirs}")
-  set_property(GLOBAL APPEND PROPERTY SOFTBINDER_AIDL_LIBRARIES ${target})
   if(CMAKE_GENERATOR MATCHES Ninja)
     # Ninja decides what is stale before the headers are written, so it would leave their users for
     # the next build. It does know that the empty stamp is about to change.
