@@ -7,6 +7,7 @@ mod demo;
 mod devices;
 mod doctor;
 mod explore;
+mod hal;
 mod inject;
 mod man_pages;
 mod options;
@@ -28,6 +29,8 @@ pub enum Command {
     Run(run::Args),
     /// Run a command again and again, to find an order of events that breaks it
     Explore(explore::Args),
+    /// Build, run and test HALs from their Android.bp
+    Hal(hal::Args),
     /// Create or remove inert device nodes for `run`
     Devices(devices::Args),
     /// Say how `run` works on this machine, and what is missing
@@ -60,6 +63,7 @@ impl Command {
             Self::Daemon(args) => daemon::run(args),
             Self::Run(args) => run::run(args),
             Self::Explore(args) => explore::run(args),
+            Self::Hal(args) => hal::run(args),
             Self::Devices(args) => devices::run(args),
             Self::Doctor(args) => doctor::run(args),
             Self::Demo(args) => demo::run(args),
