@@ -15,8 +15,8 @@ use crate::blueprint::{self, Definition, Properties, Scope};
 use crate::source::{self, Place, shown};
 pub use variant::Variant;
 
-/// Soong does not look into a folder that has one of these files.
-pub const IGNORE_MARKERS: [&str; 2] = [".out-dir", ".find-ignore"];
+/// A folder that has one of these files is not searched: Soong's two, and that of Cargo's and other caches.
+pub const IGNORE_MARKERS: [&str; 3] = [".out-dir", ".find-ignore", "CACHEDIR.TAG"];
 
 /// Which of two modules with one name is used: the greater.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

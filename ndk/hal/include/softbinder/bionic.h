@@ -41,6 +41,15 @@
 #include <vector>
 #endif
 
+typedef unsigned int uint_t;
+
+#if defined(__GLIBC__) && __GLIBC_MINOR__ < 38
+__BEGIN_DECLS
+size_t strlcpy(char* to, const char* from, size_t capacity);
+size_t strlcat(char* to, const char* from, size_t capacity);
+__END_DECLS
+#endif
+
 #ifndef __unused
 #define __unused __attribute__((__unused__))
 #endif
