@@ -3,9 +3,12 @@
 //! Events are named by what stays the same from one run of a program to the next.
 
 use std::collections::BTreeMap;
-use std::num::NonZeroU64;
+use std::num::{NonZeroU32, NonZeroU64};
+use std::sync::Arc;
 use std::time::Duration;
 
+use softbinder_inspect_protocol::record::Arrival;
+pub use softbinder_inspect_protocol::record::Command;
 use softbinder_text::Callee;
 
 /// What a daemon is to do to the events of one run.
@@ -38,6 +41,9 @@ pub struct Rule {
     pub count: Option<NonZeroU64>,
     /// What it does.
     pub effect: Effect,
+    /// A hold ends once this many [messages](EventName::is_message) have passed it, not counting
+    /// the servicemanager's.
+    pub passed_by: Option<NonZeroU32>,
 }
 
 /// What a [`Rule`] does to its event.
@@ -61,7 +67,7 @@ pub enum Fault {
 }
 
 /// The kinds of event.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Kind {
     /// A call reaches its target.
     Call,
@@ -71,10 +77,24 @@ pub enum Kind {
     Death,
     /// An object's owner learns that no other process holds it any more.
     Release,
+    /// A thread returns from a command.
+    After(Command),
+}
+
+impl From<Arrival> for Kind {
+    fn from(arrival: Arrival) -> Self {
+        match arrival {
+            Arrival::Call { .. } => Self::Call,
+            Arrival::Return { .. } => Self::Reply,
+            Arrival::Death { .. } => Self::Death,
+            Arrival::Release { .. } => Self::Release,
+            Arrival::After { command, .. } => Self::After(command),
+        }
+    }
 }
 
 /// What all events of one sort have in common.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct EventName {
     /// What happens.
     pub kind: Kind,
@@ -86,6 +106,14 @@ pub struct EventName {
     pub code: Option<u32>,
     /// Whether that call is oneway.
     pub oneway: bool,
+}
+
+impl EventName {
+    /// Whether it is a call, the reply to a two-way call, or a death notice. The others are a
+    /// library's bookkeeping, whose place among these varies from run to run.
+    pub fn is_message(&self) -> bool {
+        matches!((self.kind, self.oneway), (Kind::Call | Kind::Death, _) | (Kind::Reply, false))
+    }
 }
 
 /// The events that agree with everything that is given.
@@ -118,9 +146,13 @@ impl Pattern {
 #[derive(Clone, Debug, Default)]
 pub struct Journal {
     /// The events that a rule could have held.
-    pub seen: BTreeMap<EventName, Seen>,
+    pub seen: BTreeMap<Arc<EventName>, Seen>,
     /// One for each rule.
     pub rules: Vec<RuleRecord>,
+    /// In which order the events came.
+    pub history: History,
+    /// Why `/proc` could not always tell whether the program was idle.
+    pub blindness: Option<String>,
 }
 
 /// The events of one name.
@@ -139,8 +171,53 @@ pub struct RuleRecord {
     pub matched: u64,
     /// The first event that it held or failed.
     pub applied_to: Option<EventName>,
-    /// An event that arrived during its hold, in the same process if any did.
-    pub overtaken_by: Option<EventName>,
-    /// For a death or a release, the call or reply that first carried the object.
+    /// Where the history has that event, if it was held.
+    pub place: Option<usize>,
+    /// For an event about an object, the call or reply that first carried the object.
     pub carried_by: Option<EventName>,
+    /// The most messages that passed one of its holds.
+    pub passed_by: u32,
+}
+
+/// The first events of a run.
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    /// In the order in which they began, as a call does when it is sent.
+    pub events: Vec<Occurrence>,
+    /// The names of their processes, by pid. An unknown one is empty.
+    pub processes: BTreeMap<i32, String>,
+}
+
+impl History {
+    /// The most events that it keeps.
+    pub const MAX_EVENTS: usize = 1 << 16;
+}
+
+/// One event. Its name and number tell it again in another run.
+#[derive(Clone, Debug)]
+pub struct Occurrence {
+    /// Its sort.
+    pub name: Arc<EventName>,
+    /// Which of that sort it is, from 1.
+    pub number: u64,
+    /// The process that sent it, for a call or a reply.
+    pub from: Option<i32>,
+    /// The process in which it arrives.
+    pub to: i32,
+    /// The id of its call, as in a trace.
+    pub call: Option<u64>,
+    /// The id of its object.
+    pub node: Option<u64>,
+    /// Whether the servicemanager made or got its call.
+    pub with_manager: bool,
+    /// How many events arrived before it. None if it never did.
+    pub arrived: Option<u64>,
+}
+
+impl Occurrence {
+    /// An event on its way to the process `to`, of which no more is known.
+    pub fn new(name: Arc<EventName>, number: u64, to: i32) -> Self {
+        let with_manager = false;
+        Self { name, number, from: None, to, call: None, node: None, with_manager, arrived: None }
+    }
 }

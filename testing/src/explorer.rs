@@ -9,8 +9,8 @@ use std::{env, io, thread};
 
 use softbinder_abi::android::Version;
 use softbinder_explore::{
-    Blame, Conclusion, Failure, Options, Run, Schedule, ScheduleFile, Story, Trial, Watch, explore,
-    schedule_text,
+    Blame, FAULTS, Failure, Fault, Finding, Options, Run, Schedule, ScheduleFile, Story, Trial,
+    Watch, explore, schedule_text, shell_word,
 };
 use softbinder_inspect::Schema;
 
@@ -19,8 +19,20 @@ use crate::{TestBinder, TestBinderBuilder, or_fail};
 /// Names a schedule that [`Explorer::run`] replays instead of searching.
 const SCHEDULE_VARIABLE: &str = "SOFTBINDER_SCHEDULE";
 
-/// Runs a test's body again and again, while the driver holds back calls, replies, death notices
-/// and releases. It finds the orders of events that Binder allows and the body does not survive.
+/// A way in which an [`Explorer`] lets calls fail.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FaultKind {
+    /// As if the target had died.
+    Dead,
+    /// As if the target were frozen, which fails only two-way calls.
+    Frozen,
+    /// As if the call did not fit the target's receive area.
+    TooLarge,
+}
+
+/// Runs a test's body again and again, while the driver makes one thread or a few late. It finds
+/// the orders of events that Binder allows and the body does not survive.
 ///
 /// ```
 /// use softbinder_test::Explorer;
@@ -38,6 +50,7 @@ pub struct Explorer {
     options: Options,
     binder: TestBinderBuilder,
     aidl: Vec<PathBuf>,
+    page: Option<PathBuf>,
 }
 
 impl Default for Explorer {
@@ -49,9 +62,8 @@ impl Default for Explorer {
 impl Explorer {
     /// Makes 50 runs with the seed 1, and no faults.
     pub fn new() -> Self {
-        let patience = Schedule::DEFAULT_PATIENCE;
-        let options = Options { runs: 50, seed: 1, faults: false, patience, timeout: None };
-        Self { options, binder: TestBinder::builder(), aidl: Vec::new() }
+        let options = Options::new(50, 1);
+        Self { options, binder: TestBinder::builder(), aidl: Vec::new(), page: None }
     }
 
     /// How often to run the body, unless it fails. The first run holds nothing back.
@@ -74,8 +86,38 @@ impl Explorer {
 
     /// Also lets calls fail as dead, frozen or too large.
     pub fn faults(mut self) -> Self {
-        self.options.faults = true;
+        self.options.faults.extend(FAULTS.map(|(_, fault)| fault));
         self
+    }
+
+    /// Also lets calls fail in this way. Call it once for each.
+    pub fn fault(mut self, kind: FaultKind) -> Self {
+        self.options.faults.insert(match kind {
+            FaultKind::Dead => Fault::Dead,
+            FaultKind::Frozen => Fault::Frozen,
+            FaultKind::TooLarge => Fault::TooLarge,
+        });
+        self
+    }
+
+    /// Holds and fails only the events of this service or interface, and of others named so. An
+    /// interface needs no package.
+    pub fn service(mut self, name: impl Into<String>) -> Self {
+        self.options.services.push(name.into());
+        self
+    }
+
+    /// Goes on after a finding, and reports each distinct one.
+    pub fn keep_going(mut self) -> Self {
+        self.options.keeps_going = true;
+        self
+    }
+
+    /// Draws a passing and the failing run side by side, as a page in this file. Further findings
+    /// get numbered files beside it.
+    pub fn html(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.records_traces = true;
+        Self { page: Some(path.into()), ..self }
     }
 
     /// How long the body must be idle before a hold ends: 50 ms by default. Set it above the
@@ -115,22 +157,24 @@ impl Explorer {
     /// # Panics
     ///
     /// If a run fails. The message tells the fewest changes that fail, and how to replay them.
+    /// Also if no event is about any [`service`](Self::service), as nothing is then tried.
     #[track_caller]
     pub fn run(self, body: impl Fn(&TestBinder) + Send + Sync + 'static) {
         if let Some(schedule) = env::var_os(SCHEDULE_VARIABLE).filter(|path| !path.is_empty()) {
             return self.replay(schedule, body);
         }
         let (schema, body) = (self.schema(), Arc::new(body));
-        let conclusion = explore(self.options, |trial| self.run_once(trial, &body));
+        let conclusion = explore(&self.options, |trial| self.run_once(trial, &body));
         let conclusion = or_fail(conclusion, "run the test's body");
-        let story = Story { options: self.options, schema: &schema }.of(&conclusion);
-        let Conclusion::Failed(finding) = conclusion else { return eprint!("{story}") };
-        match &finding.blame {
-            Blame::Schedule { schedule, .. } => {
-                panic!("{story}{}", how_to_replay(&schedule_text(schedule, &schema)))
-            }
-            Blame::Program | Blame::Unknown => panic!("{story}"),
+        let story = Story { options: &self.options, schema: &schema };
+        let summary = story.summary(&conclusion);
+        if conclusion.findings.is_empty() && !conclusion.missed_its_services() {
+            return eprint!("{summary}");
         }
+        let findings = conclusion.findings.iter().enumerate();
+        let mut parts = Vec::from_iter(findings.map(|(index, it)| self.report(story, index, it)));
+        parts.extend(Some(summary).filter(|text| !text.is_empty()));
+        panic!("{}", parts.join("\n"))
     }
 
     /// Runs `body` once under the schedule in the file at `path`, as a regression test.
@@ -151,10 +195,25 @@ impl Explorer {
         let run = or_fail(self.run_once(&trial, &Arc::new(body)), "run the test's body");
         let unapplied = file.unapplied(&run.journal).join("\n");
         if let Some(failure) = &run.failure {
-            let story = Story { options: self.options, schema: &schema }.of_failure(failure);
+            let story = Story { options: &self.options, schema: &schema }.of_failure(failure);
             panic!("the replay of {} failed.\n{story}{unapplied}", path.display());
         }
         assert!(unapplied.is_empty(), "{unapplied}");
+    }
+
+    /// Tells and saves the finding at `index`.
+    fn report(&self, story: Story<'_>, index: usize, finding: &Finding<()>) -> String {
+        let mut report = story.of_finding(finding);
+        if let Some(chosen) = &self.page {
+            report += &match story.save_page(finding, chosen, index) {
+                Ok(path) => format!("page: {}\n", shell_word(path)),
+                Err(error) => format!("The page cannot be saved: {error}\n"),
+            };
+        }
+        if let Blame::Schedule { schedule, .. } = &finding.blame {
+            report += &how_to_replay(&schedule_text(schedule, story.schema));
+        }
+        report
     }
 
     #[track_caller]
@@ -201,7 +260,7 @@ fn describe(panic: &(dyn Any + Send)) -> String {
 /// Shows the schedule as well as saving it, since a file in CI is gone with its machine.
 fn how_to_replay(schedule: &str) -> String {
     let test = thread::current().name().filter(|name| *name != "main").map(String::from);
-    let filter = test.map(|name| format!(" -- --exact {name}")).unwrap_or_default();
+    let filter = test.map(|name| format!(" -- --exact {}", shell_word(name))).unwrap_or_default();
     let replay = match save(schedule) {
         Ok(path) => format!("replay: {SCHEDULE_VARIABLE}={} cargo test{filter}", shell_word(&path)),
         Err(error) => format!("The schedule cannot be saved: {error}"),
@@ -215,8 +274,4 @@ fn save(schedule: &str) -> io::Result<PathBuf> {
     let file = tempfile::Builder::new().prefix("softbinder-race-").suffix(".toml").tempfile()?;
     std::fs::write(&file, schedule)?;
     Ok(file.keep()?.1)
-}
-
-fn shell_word(path: &Path) -> String {
-    shlex::try_quote(&path.to_string_lossy()).expect("a path has no NUL").into_owned()
 }

@@ -23,7 +23,7 @@ use std::fmt::Display;
 use std::thread;
 use std::time::{Duration, Instant};
 
-pub use explorer::Explorer;
+pub use explorer::{Explorer, FaultKind};
 pub use faults::{Calls, Fault, InjectedFault, Victim};
 pub use process::TestProcess;
 #[doc(hidden)]

@@ -9,13 +9,13 @@ use std::process::ExitCode;
 use anyhow::bail;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
-use softbinder_inspect::picture::{MAX_CALLS, Timeline};
+use softbinder_inspect::picture::Timeline;
 use softbinder_inspect::trace::{
     Capture, Ending, Filter, Happening, Reader, Session, create_private,
 };
 use softbinder_inspect::{Error, Summary};
 use softbinder_inspect_protocol::record::MAX_PAYLOAD_LIMIT;
-use softbinder_text::{Plain, count};
+use softbinder_text::Plain;
 
 use super::options::{Aidl, Socket, unless_pipe_closed};
 
@@ -161,11 +161,8 @@ fn draw(
     perfetto: Picture<'_>,
 ) -> anyhow::Result<()> {
     let mut note = summary.to_string();
-    if timeline.left_out() > 0 {
-        let limit = format!(
-            "the picture leaves out {} after the first {MAX_CALLS}",
-            count(timeline.left_out(), "call")
-        );
+    let limit = timeline.omissions();
+    if !limit.is_empty() {
         eprintln!("softbinder: {limit}; choose some with --service, --pid or --method");
         note = format!("{note}; {limit}");
     }

@@ -14,13 +14,16 @@ use crate::trace::{read, read_json};
 programs!(everything);
 
 const SCHEDULE: &str = r#"
-version = 1
+version = 2
 hold = [
     { event = "call", service = "probe", method = 5 },
     { event = "call", service = "probe", method = 1, count = 1 },
     { event = "reply", service = "probe", method = 1, count = 2 },
     { event = "release", service = "" },
     { event = "death", service = "probe" },
+    { event = "link", service = "probe" },
+    { event = "answer", service = "probe", method = 1, count = 1 },
+    { event = "free", service = "probe", method = 5 },
 ]
 fail = [{ as = "dead", service = "probe", method = 6 }]
 "#;
@@ -69,13 +72,17 @@ fn each_kind_of_hold_is_shown_in_text_json_and_pictures() {
         "before it returned from \"probe\" IProbe.echo",
         "before it read the release of node ",
         "before it read the death notice of \"probe\"",
+        "after it asked for the death notice of \"probe\"",
+        "after it answered \"probe\" IProbe.echo",
+        "after it freed \"probe\" oneway IProbe.note",
     ];
     steps.iter().for_each(|step| assert_has(&text, step));
     assert_has(&text, "(injected by the schedule)");
 
     let lines = Value::from(read_json(trace.as_ref(), &["--method", "note"]));
-    let (hold, noted) = (item(&lines, "type", "hold"), item(&lines, "type", "call"));
-    assert_eq!(lines.as_array().unwrap().len(), 2, "{lines}");
+    let (hold, noted) = (item(&lines, "before", "call"), item(&lines, "type", "call"));
+    assert_eq!(lines.as_array().unwrap().len(), 3, "{lines}");
+    assert_eq!(item(&lines, "after", "free")["call"], noted["id"]);
     assert_eq!((&hold["before"], &hold["call"]), (&json!("call"), &noted["id"]));
     assert_eq!(hold["thread"], noted["callee"]);
     assert!(hold["held_ns"].as_u64().unwrap() <= noted["queued_ns"].as_u64().unwrap());

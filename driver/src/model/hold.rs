@@ -6,21 +6,30 @@
 //! - A held two-way call waits outside all queues, as if its caller had not sent it yet.
 //! - Anything else goes to the thread that would read it, and that thread's read does not return.
 //!   Only other threads can overtake it, so a process with one thread keeps its order.
+//! - A command takes effect at once, and the ioctl that carried it does not return.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use softbinder_abi::kernel::WriteRead;
+use softbinder_inspect_protocol::record::Command;
+
 use super::host::report;
+use super::ioctl::store;
 use super::notice::Subject;
+use super::refs::Strength;
 use super::table::{EntryId, QueueId, TransactionId};
+use super::thread::Pending;
 use super::work::Work;
-use super::{Arrival, Driver, Event, Host, TaskId, Timer};
+use super::{Arrival, Driver, Event, Host, Ioctl, Progress, TaskId, Timer};
 
 /// A thread's part in holds.
 #[derive(Default)]
 pub(super) struct Holds {
     /// How many keep its read from returning.
     running: usize,
+    /// Whether one of them began with a command, so that even an ioctl without a read waits.
+    after_command: bool,
     /// Work that it took from its proc to be held with. The entry is stale once that is read.
     claimed: Option<EntryId>,
     /// The hold on its last call, which may be over.
@@ -30,6 +39,10 @@ pub(super) struct Holds {
 impl Holds {
     pub fn stall_reads(&self) -> bool {
         self.running > 0
+    }
+
+    pub fn is_late_after_command(&self) -> bool {
+        self.after_command
     }
 }
 
@@ -49,9 +62,56 @@ impl<H: Host> Driver<H> {
         }
         let hold = self.next_serial();
         let Some(end) = self.ask_for_hold(host, hold, task, arrival) else { return false };
-        self.threads[task].holds.running += 1;
+        let holds = &mut self.threads[task].holds;
+        holds.running += 1;
+        holds.after_command |= matches!(arrival, Arrival::After { .. });
         self.timers.insert((end, hold), Timer::HeldRead(task, arrival));
         true
+    }
+
+    /// Offers a hold after the `command` that `task` is about to give for `handle`.
+    pub(super) fn offer_handle_hold(
+        &mut self,
+        host: &mut H,
+        task: TaskId,
+        command: Command,
+        handle: u32,
+    ) {
+        if host.holding()
+            && let Some(it) =
+                self.procs[self.threads[task].proc].handles.get(handle, Strength::Weak)
+            && (command != Command::Drop || it.counts.strong == 1)
+        {
+            let id = self.nodes[it.node].serial;
+            self.offer_hold(host, task, Arrival::After { command, id });
+        }
+    }
+
+    /// Offers a hold after `task` has freed the buffer at `address`, which it is about to.
+    pub(super) fn offer_free_hold(&mut self, host: &mut H, task: TaskId, address: u64) {
+        if host.holding()
+            && let Some(area) = &mut self.procs[self.threads[task].proc].area
+            && let Some(offset) = area.freeable(address)
+            && area.buffer_mut(offset).oneway
+        {
+            let id = area.buffer_mut(offset).transaction;
+            self.offer_hold(host, task, Arrival::After { command: Command::Free, id });
+        }
+    }
+
+    /// Returns from an ioctl that has no read, unless its thread is still late.
+    pub(super) fn finish_late_write(
+        &mut self,
+        host: &mut H,
+        task: TaskId,
+        ioctl: Ioctl,
+        args: WriteRead,
+    ) -> Progress<H::File> {
+        if self.threads[task].holds.is_late_after_command() {
+            self.threads[task].pending = Some(Pending::Late(ioctl, args));
+            return Progress::Blocked;
+        }
+        Progress::Done(store(host, task, ioctl.arg, &args))
     }
 
     /// Asks the host whether the two-way call `id` of `task` is to be late, and sees to it. A call
@@ -159,7 +219,9 @@ impl<H: Host> Driver<H> {
     }
 
     pub(super) fn end_stall(&mut self, task: TaskId) {
-        self.threads[task].holds.running -= 1;
+        let holds = &mut self.threads[task].holds;
+        holds.running -= 1;
+        holds.after_command &= holds.stall_reads();
         self.wake(task);
     }
 

@@ -61,6 +61,7 @@ impl<H: Host> Driver<H> {
         self.continue_ioctl(host, task, |driver, host, pending| match pending {
             Pending::Work(read) => Ok(driver.continue_read(host, task, read)),
             Pending::Freeze(freezing) => Ok(driver.resume_freeze(host, task, freezing)),
+            Pending::Late(ioctl, args) => Ok(driver.finish_late_write(host, task, ioctl, args)),
             Pending::Files(..) => Err(pending),
         })
     }
@@ -74,6 +75,8 @@ impl<H: Host> Driver<H> {
                 driver.abandon_freeze(task, &freezing);
                 Ok(Progress::Done(Err(Errno::INTR)))
             }
+            // The kernel never fails a lone write for a signal.
+            Pending::Late(ioctl, args) => Ok(Progress::Done(store(host, task, ioctl.arg, &args))),
             Pending::Files(..) => Err(pending),
         })
     }
@@ -150,6 +153,8 @@ impl<H: Host> Driver<H> {
             args.read_consumed = 0;
         } else if args.read_size > 0 {
             return self.start_read(host, task, ioctl, args);
+        } else if self.threads[task].holds.is_late_after_command() {
+            return self.finish_late_write(host, task, ioctl, args);
         }
         Progress::Done(store(host, task, ioctl.arg, &args).and(written))
     }

@@ -10,6 +10,7 @@ use softbinder_abi::kernel::br::{BR_OK, BR_TRANSACTION_COMPLETE};
 use softbinder_abi::kernel::{
     Errno, ExtendedError, ObjectFlags, Reason, Refusal, TransactionDataSg, TransactionFlags,
 };
+use softbinder_inspect_protocol::record::Command;
 
 use super::area::{Allocation, Buffer};
 use super::host::report;
@@ -281,7 +282,9 @@ impl<H: Host> Driver<H> {
                 let top = self.threads[caller].transaction_stack.pop();
                 debug_assert_eq!(top, Some(Frame::Calling(call)));
                 self.give_to_thread(caller, Work::Transaction(id));
-                self.offer_hold(host, caller, Arrival::Return { call: answered.header.id });
+                let call = answered.header.id;
+                self.offer_hold(host, task, Arrival::After { command: Command::Answer, id: call });
+                self.offer_hold(host, caller, Arrival::Return { call });
             }
             _ if header.is_two_way() && self.offer_call_hold(host, task, id) => {}
             _ => self.queue_call(host, id),

@@ -1,7 +1,7 @@
 //! Threads: their queues and call stacks, how they sleep and wake, and how they leave.
 
 use softbinder_abi::kernel::br::BR_OK;
-use softbinder_abi::kernel::{ExtendedError, Reason, Refusal};
+use softbinder_abi::kernel::{ExtendedError, Reason, Refusal, WriteRead};
 
 use super::freeze::Freezing;
 use super::hold::Holds;
@@ -10,7 +10,7 @@ use super::limits::admit;
 use super::polling::Habits;
 use super::read::Read;
 use super::table::{NodeId, QueueId, TransactionId};
-use super::{Driver, Endpoint, Event, Host, ProcId, TaskId};
+use super::{Driver, Endpoint, Event, Host, Ioctl, ProcId, TaskId};
 
 pub(super) const NO_ERROR: ExtendedError = ExtendedError { id: 0, command: BR_OK, param: 0 };
 
@@ -26,6 +26,8 @@ pub(super) enum Pending {
     Work(Read),
     Files(Read, TransactionId),
     Freeze(Freezing),
+    /// A write that is done, and whose thread a hold makes late.
+    Late(Ioctl, WriteRead),
 }
 
 /// What a thread has said about its part in the pool.
@@ -115,7 +117,7 @@ impl Thread {
     }
 
     pub fn is_asleep(&self) -> bool {
-        matches!(self.pending, Some(Pending::Work(_) | Pending::Freeze(_)))
+        matches!(self.pending, Some(Pending::Work(_) | Pending::Freeze(_) | Pending::Late(..)))
     }
 }
 
@@ -141,7 +143,7 @@ impl<H: Host> Driver<H> {
             }
             Some(Pending::Freeze(freezing)) => self.abandon_freeze(task, &freezing),
             Some(Pending::Work(_)) => self.stop_idling(task),
-            None => {}
+            Some(Pending::Late(..)) | None => {}
         }
         self.exit_thread(host, task);
         let thread = self.threads.remove(task);

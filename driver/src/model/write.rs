@@ -1,7 +1,8 @@
 //! The write half of `BINDER_WRITE_READ`: fetching commands and carrying them out.
 
 use softbinder_abi::kernel::bc::*;
-use softbinder_abi::kernel::{Errno, Reason, TransactionDataSg, WriteRead};
+use softbinder_abi::kernel::{Errno, HandleCookie, Reason, TransactionDataSg, WriteRead};
+use softbinder_inspect_protocol::record::Command;
 use zerocopy::FromBytes;
 
 use super::host::report;
@@ -113,12 +114,17 @@ impl<H: Host> Driver<H> {
             }
             BC_FREE_BUFFER => {
                 let address = from.next(host)?;
+                self.offer_free_hold(host, task, address);
                 self.free_delivered_buffer(host, task, address);
             }
 
             BC_INCREFS => self.increment_ref(task, from.next(host)?, Weak)?,
             BC_ACQUIRE => self.increment_ref(task, from.next(host)?, Strong)?,
-            BC_RELEASE => self.decrement_ref(proc, from.next(host)?, Strong),
+            BC_RELEASE => {
+                let handle = from.next(host)?;
+                self.offer_handle_hold(host, task, Command::Drop, handle);
+                self.decrement_ref(proc, handle, Strong);
+            }
             BC_DECREFS => self.decrement_ref(proc, from.next(host)?, Weak),
             BC_INCREFS_DONE => self.acknowledge_hold(proc, from.next(host)?, Weak),
             BC_ACQUIRE_DONE => self.acknowledge_hold(proc, from.next(host)?, Strong),
@@ -126,15 +132,22 @@ impl<H: Host> Driver<H> {
             command @ (BC_REGISTER_LOOPER | BC_ENTER_LOOPER) => self.join_pool(host, task, command),
             BC_EXIT_LOOPER => self.threads[task].looper.exited = true,
 
-            BC_REQUEST_DEATH_NOTIFICATION => {
-                self.request_notice(task, Death, from.next(host)?, host.now())?
+            code @ (BC_REQUEST_DEATH_NOTIFICATION | BC_REQUEST_FREEZE_NOTIFICATION) => {
+                let (subject, command) = match code {
+                    BC_REQUEST_DEATH_NOTIFICATION => (Death, Command::Link),
+                    _ => (Freeze, Command::FreezeLink),
+                };
+                let watch: HandleCookie = from.next(host)?;
+                self.offer_handle_hold(host, task, command, watch.handle);
+                self.request_notice(task, subject, watch, host.now())?
             }
-            BC_CLEAR_DEATH_NOTIFICATION => self.withdraw_notice(task, Death, from.next(host)?)?,
+            code @ (BC_CLEAR_DEATH_NOTIFICATION | BC_CLEAR_FREEZE_NOTIFICATION) => {
+                let subject = if code == BC_CLEAR_DEATH_NOTIFICATION { Death } else { Freeze };
+                let watch: HandleCookie = from.next(host)?;
+                self.offer_handle_hold(host, task, Command::Unlink, watch.handle);
+                self.withdraw_notice(task, subject, watch)?
+            }
             BC_DEAD_BINDER_DONE => self.acknowledge_notice(task, Death, from.next(host)?)?,
-            BC_REQUEST_FREEZE_NOTIFICATION => {
-                self.request_notice(task, Freeze, from.next(host)?, host.now())?
-            }
-            BC_CLEAR_FREEZE_NOTIFICATION => self.withdraw_notice(task, Freeze, from.next(host)?)?,
             BC_FREEZE_NOTIFICATION_DONE => {
                 self.acknowledge_notice(task, Freeze, from.next(host)?)?
             }

@@ -2,28 +2,40 @@
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Formatter};
-use std::num::NonZeroU64;
+use std::num::{NonZeroU32, NonZeroU64};
 use std::path::Path;
 use std::time::Duration;
 
-use softbinder_driver::schedule::{Effect, Fault, Journal, Kind, Pattern, Rule, Schedule};
+use softbinder_driver::schedule::{Command, Effect, Fault, Journal, Kind, Pattern, Rule, Schedule};
 use softbinder_inspect::Schema;
 use softbinder_inspect_protocol::USER_CODES;
 use softbinder_text::{Callee, count};
 use softbinder_toml_file::{Error, Field, Source, Table};
 
-const VERSION: u32 = 1;
+/// Version 2 adds `passed_by`, and the holds after commands.
+const LATEST_VERSION: u32 = 2;
 /// The daemon compares each event with every rule.
 const MAX_RULES: usize = 256;
 
-const KINDS: [(&str, Kind); 4] = [
+const KINDS: [(&str, Kind); 10] = [
     ("call", Kind::Call),
     ("reply", Kind::Reply),
     ("death", Kind::Death),
     ("release", Kind::Release),
+    after(Command::Link),
+    after(Command::FreezeLink),
+    after(Command::Unlink),
+    after(Command::Drop),
+    after(Command::Answer),
+    after(Command::Free),
 ];
-const FAULTS: [(&str, Fault); 3] =
+/// The faults by their names, which the command line shares.
+pub const FAULTS: [(&str, Fault); 3] =
     [("dead", Fault::Dead), ("frozen", Fault::Frozen), ("too-large", Fault::TooLarge)];
+
+const fn after(command: Command) -> (&'static str, Kind) {
+    (command.name(), Kind::After(command))
+}
 
 /// A schedule that was read from a file.
 #[derive(Debug)]
@@ -43,7 +55,7 @@ impl ScheduleFile {
     pub(crate) fn read(source: &Source) -> Result<Self, Error> {
         let document = source.parse()?;
         let root = Table::root(source, document.get_ref());
-        root.require_version(VERSION)?;
+        let version = read_version(&root)?;
         root.allow_only(&["version", "patience_ms", "hold", "fail", "codes"])?;
         let most = Schedule::MAX_PATIENCE.as_millis() as u32;
         let patience = root.optional("patience_ms", |field| field.number(1..=most))?;
@@ -60,7 +72,12 @@ impl ScheduleFile {
                         list.error(format_args!("a schedule has at most {MAX_RULES} rules"))
                     );
                 }
-                rules.push(read_rule(&section, key == "fail", &codes)?);
+                let rule = read_rule(&section, key == "fail", &codes)?;
+                if version_for(&rule) > version {
+                    let newer = section.get("passed_by").or(section.get("event")).unwrap_or(list);
+                    return Err(newer.error("this needs `version = 2` at the top of the file"));
+                }
+                rules.push(rule);
                 places.push(section.place());
             }
         }
@@ -92,6 +109,23 @@ impl ScheduleFile {
     }
 }
 
+/// This comes first, since a later version may have other keys.
+fn read_version(root: &Table<'_>) -> Result<u32, Error> {
+    let field = root.required("version", &LATEST_VERSION.to_string())?;
+    match field.number(0..=u32::MAX)? {
+        version @ 1..=LATEST_VERSION => Ok(version),
+        _ => {
+            Err(field
+                .error(format_args!("this softbinder reads only versions 1 to {LATEST_VERSION}")))
+        }
+    }
+}
+
+/// The first version that can express `rule`.
+fn version_for(rule: &Rule) -> u32 {
+    if rule.passed_by.is_some() || matches!(rule.pattern.kind, Kind::After(_)) { 2 } else { 1 }
+}
+
 /// An entry of `[codes]`.
 struct MethodCode<'a> {
     interface: &'a str,
@@ -110,8 +144,10 @@ fn read_codes(table: Field<'_>) -> Result<Vec<MethodCode<'_>>, Error> {
 }
 
 fn read_rule(section: &Table<'_>, is_fault: bool, codes: &[MethodCode<'_>]) -> Result<Rule, Error> {
-    let first_key = if is_fault { "as" } else { "event" };
-    section.allow_only(&[first_key, "service", "interface", "method", "count"])?;
+    section.allow_only(match is_fault {
+        true => &["as", "service", "interface", "method", "count"],
+        false => &["event", "service", "interface", "method", "count", "passed_by"],
+    })?;
     let (kind, effect) = match is_fault {
         true => (Kind::Call, Effect::Fail(one_of(section.required("as", "\"dead\"")?, &FAULTS)?)),
         false => (one_of(section.required("event", "\"call\"")?, &KINDS)?, Effect::Hold),
@@ -120,14 +156,17 @@ fn read_rule(section: &Table<'_>, is_fault: bool, codes: &[MethodCode<'_>]) -> R
     let interface = section.optional("interface", Field::text)?;
     let code = section.optional("method", |field| match kind {
         Kind::Call | Kind::Reply => read_method(field, interface, codes),
-        Kind::Death | Kind::Release => Err(field.error("only a call or a reply has a method")),
+        Kind::After(command) if command.is_about_call() => read_method(field, interface, codes),
+        _ => Err(field.error("this event is about an object, and has no method")),
     })?;
     let count = section.optional("count", |field| field.number(1..=u32::MAX))?;
+    let passed_by = section.optional("passed_by", |field| field.number(1..=u32::MAX))?;
     let (service, interface) = (service.map(String::from), interface.map(String::from));
     Ok(Rule {
         pattern: Pattern { kind, service, interface, code },
         count: count.and_then(|count| NonZeroU64::new(count.into())),
         effect,
+        passed_by: passed_by.and_then(NonZeroU32::new),
     })
 }
 
@@ -160,16 +199,18 @@ fn one_of<T: Copy>(field: Field<'_>, choices: &[(&str, T)]) -> Result<T, Error> 
     })
 }
 
-/// The text of a file for `schedule`, with the names of the methods that `schema` knows.
+/// The text of a file for `schedule`, with the names of the methods that `schema` knows. It has
+/// the lowest version that will do, which earlier releases may still read.
 pub fn schedule_text(schedule: &Schedule, schema: &Schema) -> String {
     fmt::from_fn(|f| write_schedule(f, schedule, schema)).to_string()
 }
 
 fn write_schedule(f: &mut Formatter<'_>, schedule: &Schedule, schema: &Schema) -> fmt::Result {
     writeln!(f, "# An order of Binder events for softbinder to replay.")?;
-    writeln!(f, "version = {VERSION}\npatience_ms = {}", schedule.patience.as_millis())?;
+    let version = schedule.rules.iter().map(version_for).max().unwrap_or(1);
+    writeln!(f, "version = {version}\npatience_ms = {}", schedule.patience.as_millis())?;
     let mut codes = BTreeMap::new();
-    for Rule { pattern, count, effect } in &schedule.rules {
+    for Rule { pattern, count, effect, passed_by } in &schedule.rules {
         match effect {
             Effect::Hold => {
                 writeln!(f, "\n[[hold]]\nevent = \"{}\"", name_of(pattern.kind, &KINDS))?
@@ -192,6 +233,7 @@ fn write_schedule(f: &mut Formatter<'_>, schedule: &Schedule, schema: &Schema) -
             }
         }
         count.iter().try_for_each(|count| writeln!(f, "count = {count}"))?;
+        passed_by.iter().try_for_each(|events| writeln!(f, "passed_by = {events}"))?;
     }
     if !codes.is_empty() {
         writeln!(f, "\n[codes]")?;

@@ -1,216 +1,214 @@
-//! Runs a program until it fails, and then finds the fewest changes that make it fail.
+//! Runs a program under other and other rules, until a failure can be put down to some.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
-use softbinder_driver::schedule::{Journal, Rule, Schedule};
+use softbinder_driver::schedule::{Fault, Rule, Schedule};
 
+use crate::blame::{Blame, Finding, PLAIN_FAILURES_TO_BLAME_PROGRAM, replay, shrink};
+use crate::scope::Scope;
 use crate::strategy::{Coverage, Strategy};
 use crate::trial::{Failure, HangLimits, Run, Stage, Trial};
 
-/// How often a finding is replayed, and how often the program first runs with nothing held.
-pub(crate) const REPLAYS: u32 = 10;
-/// A finding that fails fewer replays may be chance, so it gets more runs with nothing held.
-const CONVINCING_FAILURES: u32 = 8;
-const EXTRA_CONTROLS: u32 = 20;
-
-/// How long the first run may be idle. Nothing is known of the program yet.
-const FIRST_IDLE_LIMIT: Duration = Duration::from_secs(30);
-/// Long enough for each finding of `state` to arise.
-const IDLE_LIMIT: Duration = Duration::from_secs(6);
-/// Enough to recognise a hang that has been seen before.
-const SHORT_IDLE_LIMIT: Duration = Duration::from_secs(2);
-/// For a program that is busy and gets nowhere.
-const BUSY_LIMIT: Duration = Duration::from_secs(30);
+/// How often a run is repeated because it failed while the search was suspended.
+const REPEATS_AFTER_SUSPENSION: u32 = 2;
 
 /// How to search.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Options {
-    /// The most runs before a failure.
+    /// The most runs, not counting those that look into a failure.
     pub runs: u32,
     /// Decides the choices, given the same events.
     pub seed: u64,
-    /// Whether calls may also fail.
-    pub faults: bool,
+    /// How calls may fail, if at all.
+    pub faults: BTreeSet<Fault>,
+    /// If it has any, only events of these services and interfaces are held or failed.
+    pub services: Vec<String>,
+    /// Whether to go on after a finding.
+    pub keeps_going: bool,
+    /// Whether a finding comes with traces.
+    pub records_traces: bool,
     /// See [`Schedule::patience`].
     pub patience: Duration,
     /// After how long, beside its holds, a run hangs. Without it, the first run is the measure.
     pub timeout: Option<Duration>,
 }
 
+impl Options {
+    /// A search for the first finding, with holds of any event and no faults.
+    pub fn new(runs: u32, seed: u64) -> Self {
+        Self {
+            runs,
+            seed,
+            faults: BTreeSet::new(),
+            services: Vec::new(),
+            keeps_going: false,
+            records_traces: false,
+            patience: Schedule::DEFAULT_PATIENCE,
+            timeout: None,
+        }
+    }
+}
+
 /// How a search ended.
 #[derive(Debug)]
-pub enum Conclusion<Evidence> {
-    /// No run failed.
-    Passed(Coverage),
-    /// One did.
-    Failed(Box<Finding<Evidence>>),
+pub struct Conclusion<Evidence> {
+    /// The distinct failures that replay. If there is none, it has the best of the others.
+    pub findings: Vec<Finding<Evidence>>,
+    /// The failures that are not among them, as they seldom came again.
+    pub unconfirmed: u32,
+    /// The runs that ran out of time, though none of their replays did.
+    pub slow: u32,
+    /// How many runs were made.
+    pub runs: u32,
+    /// How much they tried.
+    pub coverage: Coverage,
+    /// Those of [`Options::services`] that no event was about.
+    pub unmet_services: Vec<String>,
+    /// Why `/proc` could not always tell whether the program was idle.
+    pub blindness: Option<String>,
 }
 
-/// A failure, and what it can be put down to.
-#[derive(Debug)]
-pub struct Finding<Evidence> {
-    /// The number of the run that failed first.
-    pub number: u32,
-    /// The cause.
-    pub blame: Blame,
-    /// A run that failed for that cause.
-    pub run: Run<Evidence>,
+impl<Evidence> Conclusion<Evidence> {
+    /// Whether it tried nothing, because no event was about any of [`Options::services`].
+    pub fn missed_its_services(&self) -> bool {
+        self.findings.is_empty() && self.coverage.known == 0 && !self.unmet_services.is_empty()
+    }
 }
 
-/// What a failure can be put down to.
-#[derive(Debug, PartialEq, Eq)]
-pub enum Blame {
-    /// The program also fails with nothing held.
-    Program,
-    /// The failure did not come again.
-    Unknown,
-    /// None of these rules can be left out.
-    Schedule {
-        /// The rules.
-        schedule: Schedule,
-        /// How many of its replays failed.
-        failed_replays: u32,
-    },
-}
-
-/// Searches for a schedule under which `program` fails. An error of `program` ends the search.
+/// Searches for schedules under which `program` fails. An error of `program` ends the search.
 pub fn explore<Evidence, Error>(
-    options: Options,
-    program: impl FnMut(&Trial) -> Result<Run<Evidence>, Error>,
+    options: &Options,
+    mut program: impl FnMut(&Trial) -> Result<Run<Evidence>, Error>,
 ) -> Result<Conclusion<Evidence>, Error> {
-    let mut search = Search { options, program, plain_duration: None, expects_hang: false };
-    let mut strategy = Strategy::new(options.seed, options.faults);
-    for number in 1..=options.runs {
-        let rules = if number == 1 { Vec::new() } else { strategy.next_rules() };
-        let run = search.run(&rules, Stage::Searching { run: number, of: options.runs })?;
-        let applied = applied(&rules, &run.journal);
-        if run.failure.is_some() {
-            let (blame, run) = search.blame(applied, run)?;
-            return Ok(Conclusion::Failed(Box::new(Finding { number, blame, run })));
+    let program = &mut program;
+    let mut subject =
+        Subject { options, program, plain_duration: None, expects_hang: false, blindness: None };
+    let mut strategy = Strategy::new(options.seed, options.faults.clone());
+    let (mut scope, mut results, mut runs) = (Scope::new(&options.services), Results::new(), 0);
+    while runs < options.runs && (runs == 0 || !scope.is_vacant()) {
+        runs += 1;
+        let rules = if runs == 1 { Vec::new() } else { strategy.next_rules() };
+        subject.expects_hang = false;
+        let run = subject.run(&rules, Stage::Searching { run: runs, of: options.runs })?;
+        let applied = run.applied(&rules);
+        if run.failure.is_some() && runs == 1 {
+            results.doubts.push(Finding::blameless(runs, Blame::Program, run));
+            break;
+        } else if run.failure.is_some() && strategy.is_explained(&applied) {
+            continue;
         }
-        strategy.learn(&run.journal, &applied);
-        search.plain_duration.get_or_insert(run.duration);
+        scope.learn(&run.journal);
+        strategy.learn(&run.journal, &applied, &scope);
+        if run.failure.is_none() {
+            continue;
+        }
+
+        let rules = shrink(&mut subject, applied, &results.weak_rules)?;
+        if results.weak_rules.contains(&rules) {
+            results.repeated_doubts += 1;
+            continue;
+        }
+        let (finding, plain_failures) = replay(&mut subject, runs, &rules, run)?;
+        if finding.is_convincing() {
+            strategy.exclude(&rules);
+            results.add_finding(finding);
+        } else {
+            results.add_doubt(finding, rules);
+        }
+        let has_enough = !options.keeps_going && !results.findings.is_empty();
+        if has_enough || plain_failures >= PLAIN_FAILURES_TO_BLAME_PROGRAM {
+            break;
+        }
     }
-    Ok(Conclusion::Passed(strategy.coverage()))
+    let slow = results.slow;
+    let (findings, unconfirmed) = results.finish();
+    let (coverage, blindness) = (strategy.coverage(), subject.blindness);
+    let unmet_services = if runs > 1 || findings.is_empty() { scope.unmet() } else { Vec::new() };
+    Ok(Conclusion { findings, unconfirmed, slow, runs, coverage, unmet_services, blindness })
 }
 
-impl Trial {
-    /// A run under `schedule`, outside any search.
-    pub fn replay(schedule: Schedule, timeout: Option<Duration>) -> Self {
-        Self { schedule, stage: Stage::Replaying, limits: hang_limits(timeout, None, false) }
-    }
-}
-
-struct Search<Program> {
-    options: Options,
-    program: Program,
+/// The program, and what its runs have taught about its times.
+pub(crate) struct Subject<'a, Evidence, Error> {
+    pub options: &'a Options,
+    program: &'a mut dyn FnMut(&Trial) -> Result<Run<Evidence>, Error>,
+    /// The longest that it has taken to pass with nothing held.
     plain_duration: Option<Duration>,
     /// Whether a hang has been waited out, so that further ones can be cut short.
-    expects_hang: bool,
+    pub expects_hang: bool,
+    blindness: Option<String>,
 }
 
-impl<Program, Evidence, Error> Search<Program>
-where
-    Program: FnMut(&Trial) -> Result<Run<Evidence>, Error>,
-{
-    fn schedule(&self, rules: &[Rule]) -> Schedule {
+impl<Evidence, Error> Subject<'_, Evidence, Error> {
+    pub fn schedule(&self, rules: &[Rule]) -> Schedule {
         Schedule { rules: rules.to_vec(), patience: self.options.patience }
     }
 
-    fn run(&mut self, rules: &[Rule], stage: Stage) -> Result<Run<Evidence>, Error> {
-        let limits = hang_limits(self.options.timeout, self.plain_duration, self.expects_hang);
-        let trial = Trial { schedule: self.schedule(rules), stage, limits };
-        let run = (self.program)(&trial)?;
+    pub fn run(&mut self, rules: &[Rule], stage: Stage) -> Result<Run<Evidence>, Error> {
+        let trial = Trial {
+            schedule: self.schedule(rules),
+            stage,
+            limits: HangLimits::new(self.options.timeout, self.plain_duration, self.expects_hang),
+            is_traced: self.options.records_traces && stage != Stage::Shrinking,
+        };
+        let mut run = (self.program)(&trial)?;
+        // The program's own timeouts go on while the driver stands still.
+        for _ in 0..REPEATS_AFTER_SUSPENSION {
+            if run.was_suspended && matches!(run.failure, Some(Failure::Ended(_))) {
+                run = (self.program)(&trial)?;
+            }
+        }
         self.expects_hang |= matches!(run.failure, Some(Failure::Hung { .. }));
+        if rules.is_empty() && run.failure.is_none() {
+            self.plain_duration = self.plain_duration.max(Some(run.duration));
+        }
+        self.blindness = self.blindness.take().or_else(|| run.journal.blindness.clone());
         Ok(run)
     }
-
-    fn blame(
-        &mut self,
-        rules: Vec<Rule>,
-        first: Run<Evidence>,
-    ) -> Result<(Blame, Run<Evidence>), Error> {
-        if rules.is_empty() {
-            return Ok((Blame::Program, first));
-        }
-        if let Some(plain) = self.fail_plainly(REPLAYS)? {
-            return Ok((Blame::Program, plain));
-        }
-        let rules = self.shrink(rules)?;
-
-        // The replay that is shown gets the full time, for the findings of `state`.
-        self.expects_hang = false;
-        let (mut shown, mut failed_replays) = (None, 0);
-        for _ in 0..REPLAYS {
-            let replay = self.run(&rules, Stage::Replaying)?;
-            if replay.failure.is_some() {
-                failed_replays += 1;
-                shown.get_or_insert(replay);
-            }
-        }
-        if failed_replays < CONVINCING_FAILURES
-            && let Some(plain) = self.fail_plainly(EXTRA_CONTROLS)?
-        {
-            return Ok((Blame::Program, plain));
-        }
-        Ok(match shown {
-            None => (Blame::Unknown, first),
-            Some(run) if applied(&rules, &run.journal).is_empty() => (Blame::Program, run),
-            Some(run) => (Blame::Schedule { schedule: self.schedule(&rules), failed_replays }, run),
-        })
-    }
-
-    /// The first of `runs` with nothing held that fails.
-    fn fail_plainly(&mut self, runs: u32) -> Result<Option<Run<Evidence>>, Error> {
-        for _ in 0..runs {
-            let run = self.run(&[], Stage::Control)?;
-            if run.failure.is_some() {
-                return Ok(Some(run));
-            }
-        }
-        Ok(None)
-    }
-
-    /// The smallest part of `rules` that mostly fails, or else all. They are few enough to try
-    /// every part, which also finds one that fails although all parts around it pass.
-    fn shrink(&mut self, rules: Vec<Rule>) -> Result<Vec<Rule>, Error> {
-        let mut parts: Vec<u32> = (1..(1 << rules.len()) - 1).collect();
-        parts.sort_by_key(|part| part.count_ones());
-        for part in parts {
-            let chosen = rules.iter().enumerate().filter(|(index, _)| part >> index & 1 == 1);
-            let chosen: Vec<_> = chosen.map(|(_, rule)| rule.clone()).collect();
-            if self.mostly_fails(&chosen)? {
-                return Ok(chosen);
-            }
-        }
-        Ok(rules)
-    }
-
-    /// Whether two of three runs fail.
-    fn mostly_fails(&mut self, rules: &[Rule]) -> Result<bool, Error> {
-        let mut fails = || self.run(rules, Stage::Shrinking).map(|run| run.failure.is_some());
-        let (first, second) = (fails()?, fails()?);
-        if first == second { Ok(first) } else { fails() }
-    }
 }
 
-/// The rules that took effect.
-fn applied(rules: &[Rule], journal: &Journal) -> Vec<Rule> {
-    let applied = rules.iter().zip(&journal.rules).filter(|(_, it)| it.applied_to.is_some());
-    applied.map(|(rule, _)| rule.clone()).collect()
+/// The failures that have been looked into.
+struct Results<Evidence> {
+    findings: Vec<Finding<Evidence>>,
+    /// Those that replays did not bear out, and their rules.
+    doubts: Vec<Finding<Evidence>>,
+    weak_rules: Vec<Vec<Rule>>,
+    repeated_doubts: u32,
+    slow: u32,
 }
 
-fn hang_limits(
-    timeout: Option<Duration>,
-    plain: Option<Duration>,
-    is_expected: bool,
-) -> HangLimits {
-    match (timeout, plain) {
-        (Some(total), _) => HangLimits { idle: Duration::MAX, total },
-        (None, None) => HangLimits { idle: FIRST_IDLE_LIMIT, total: Duration::MAX },
-        (None, Some(plain)) => HangLimits {
-            idle: 2 * plain + if is_expected { SHORT_IDLE_LIMIT } else { IDLE_LIMIT },
-            total: 10 * plain + BUSY_LIMIT,
-        },
+impl<Evidence> Results<Evidence> {
+    fn new() -> Self {
+        let (findings, doubts, weak_rules) = (Vec::new(), Vec::new(), Vec::new());
+        Self { findings, doubts, weak_rules, repeated_doubts: 0, slow: 0 }
+    }
+
+    fn add_finding(&mut self, finding: Finding<Evidence>) {
+        if !self.findings.iter().any(|known| known.has_swaps_of(&finding)) {
+            self.findings.push(finding);
+        }
+    }
+
+    fn add_doubt(&mut self, doubt: Finding<Evidence>, rules: Vec<Rule>) {
+        if doubt.blame == Blame::Unknown && doubt.run.ran_out_of_time() {
+            self.slow += 1;
+        } else {
+            self.doubts.push(doubt);
+            self.weak_rules.push(rules);
+        }
+    }
+
+    /// What is to be reported, and how many failures that leaves out.
+    fn finish(mut self) -> (Vec<Finding<Evidence>>, u32) {
+        if self.findings.is_empty() {
+            // A program that fails by itself explains all the others.
+            self.doubts.sort_by_key(|doubt| match doubt.blame {
+                Blame::Program => 0,
+                Blame::Schedule { failed_replays, .. } => u32::MAX - failed_replays,
+                Blame::Unknown => u32::MAX,
+            });
+            self.findings.extend(self.doubts.drain(..self.doubts.len().min(1)));
+        }
+        (self.findings, self.doubts.len() as u32 + self.repeated_doubts)
     }
 }

@@ -8,6 +8,7 @@
 //! crate itself has no stable API.
 
 mod activity;
+mod arrival;
 mod fault;
 pub mod first_release;
 pub mod record;

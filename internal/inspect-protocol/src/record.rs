@@ -10,6 +10,8 @@ use serde::{Deserialize, Serialize, Serializer};
 
 use softbinder_abi::kernel::Refusal;
 
+pub use super::arrival::{Arrival, Command};
+
 /// The first bytes of a trace.
 pub const MAGIC: &[u8; 12] = b"sbtrace\r\n\x1a\n\0";
 /// The version of the format, which follows [`MAGIC`] as a little-endian `u32`.
@@ -21,7 +23,7 @@ pub const MAX_PAYLOAD_LIMIT: u32 = 1 << 20;
 /// The longest record, which leaves room for a payload full of objects.
 pub const MAX_RECORD_LEN: usize = 4 << 20;
 /// How many kinds of [`Event`] this build knows.
-const KNOWN_EVENTS: u32 = 18;
+const KNOWN_EVENTS: u32 = 19;
 
 const CODEC: Configuration<LittleEndian, Varint, Limit<{ 8 * MAX_RECORD_LEN }>> =
     bincode::config::standard().with_limit();
@@ -178,30 +180,14 @@ pub enum Event<'a> {
         /// Its number.
         hold: u64,
     },
-}
-
-/// Something that a hold can make late.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Arrival {
-    /// A call. The thread that is late is a two-way call's sender, and a oneway call's reader.
-    Call {
-        /// Its id.
-        call: u64,
-    },
-    /// The end of the thread's own call: a reply, a failure, or a oneway call's completion.
-    Return {
-        /// The call's id.
-        call: u64,
-    },
-    /// A death notice.
-    Death {
-        /// The node whose owner has died.
-        node: u64,
-    },
-    /// The news that no other process holds one of the reader's objects any more.
-    Release {
-        /// The object's node.
-        node: u64,
+    /// As `Held`, for [`Arrival::After`]. Earlier releases skip it, and would call that damaged.
+    HeldAfter {
+        /// The hold's number.
+        hold: u64,
+        /// The thread that is late.
+        thread: ThreadId,
+        /// What it has done.
+        arrival: Arrival,
     },
 }
 
@@ -283,7 +269,9 @@ mod tests {
 
     #[test]
     fn later_events_and_fields_are_skipped() {
-        let last = Record { time: 5, event: Event::HoldEnded { hold: 1 } };
+        let (thread, arrival) =
+            (ThreadId::default(), Arrival::After { command: Command::Link, id: 2 });
+        let last = Record { time: 5, event: Event::HeldAfter { hold: 1, thread, arrival } };
         let mut body = last.encode().split_off(4);
         assert_eq!(u32::from(body[1]), KNOWN_EVENTS - 1);
 

@@ -23,12 +23,12 @@ pub enum Twin {
 /// A client by its name. It gets its running server, and panics if it loses its race.
 pub type Race = (&'static str, fn(Twin, &mut Child));
 
-/// Runs what the arguments name. `add_store` registers the server's object.
-pub fn main(add_store: fn(), races: &[Race]) {
+/// Runs what the arguments name. `add_services` registers the server's objects.
+pub fn main(add_services: fn(), races: &[Race]) {
     let arguments: Vec<_> = env::args().skip(1).collect();
     let (name, twin) = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["serve"] => {
-            add_store();
+            add_services();
             println!("ready");
             return drop(io::copy(&mut io::stdin(), &mut io::sink()));
         }

@@ -10,9 +10,13 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use softbinder_abi::android::Version;
-use softbinder_explore::{Blame, Conclusion, Options, Schedule, Story, explore, schedule_text};
+use softbinder_explore::{
+    Blame, FAULTS, Fault, Finding, Options, Schedule, Story, explore, schedule_text, shell_word,
+};
 
+use self::capture::Output;
 use self::runner::Runner;
 use super::options::{Aidl, parse_duration};
 use super::supervised::{RunOptions, report_failure};
@@ -36,9 +40,25 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,
 
-    /// Also let calls fail as dead, frozen or too large
+    /// Also let calls fail, in these ways or else in all
+    #[arg(
+        long,
+        value_name = "KIND,...",
+        num_args = 0..=1,
+        require_equals = true,
+        value_delimiter = ',',
+        default_missing_values = FAULTS.map(|(name, _)| name),
+        value_parser = PossibleValuesParser::new(FAULTS.map(|(name, _)| name)).try_map(parse_fault),
+    )]
+    faults: Vec<Fault>,
+
+    /// Hold and fail only the events of this service or interface (may be repeated)
+    #[arg(long, value_name = "NAME")]
+    service: Vec<String>,
+
+    /// Go on after a finding, and report each distinct one
     #[arg(long)]
-    faults: bool,
+    keep_going: bool,
 
     /// How long the command must be idle before a hold ends; set it above the command's sleeps
     /// [default: 50ms]
@@ -52,6 +72,10 @@ pub struct Args {
     /// Record the calls of the failing run to this file, for `softbinder trace FILE`
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
+
+    /// Draw a passing and the failing run side by side, as a page
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
 
     #[command(flatten)]
     aidl: Aidl,
@@ -72,36 +96,57 @@ fn search(args: &Args) -> anyhow::Result<ExitCode> {
     let mut runner = Runner::new(args)?;
     let android = Version::new(args.options.daemon.config(PathBuf::new())?.android);
     let schema = args.aidl.load()?.for_android(android.unwrap_or_default());
-    [&args.save, &args.trace].into_iter().flatten().try_for_each(|it| saving::check_path(it))?;
-    let options = Options {
+    let files = [&args.save, &args.trace, &args.html];
+    files.into_iter().flatten().try_for_each(|path| saving::check_path(path))?;
+    let options = &Options {
         runs: args.runs,
         seed: args.seed.unwrap_or_else(|| fastrand::u64(..1_000_000)),
-        faults: args.faults,
+        faults: args.faults.iter().copied().collect(),
+        services: args.service.clone(),
+        keeps_going: args.keep_going,
+        records_traces: args.trace.is_some() || args.html.is_some(),
         patience: args.patience.unwrap_or(Schedule::DEFAULT_PATIENCE),
         timeout: args.timeout,
     };
     let conclusion = explore(options, |trial| runner.run(trial));
     runner.finish();
-    let conclusion = conclusion?;
+    let (conclusion, story) = (conclusion?, Story { options, schema: &schema });
 
-    let mut report = Story { options, schema: &schema }.of(&conclusion);
-    let Conclusion::Failed(finding) = conclusion else {
-        print(&report)?;
-        return Ok(ExitCode::SUCCESS);
-    };
-    finding.run.evidence.output.show();
+    let summary = story.summary(&conclusion);
+    anyhow::ensure!(!conclusion.missed_its_services(), "nothing was tried. {}", summary.trim_end());
+    // A file that cannot be written must not cost the other findings.
+    let findings = conclusion.findings.iter().enumerate();
+    let reported = Vec::from_iter(findings.map(|(index, it)| report(args, story, index, it)));
+    print(&summary)?;
+    reported.into_iter().collect::<io::Result<()>>()?;
+    Ok(if conclusion.findings.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Tells and saves the finding at `index`.
+fn report(
+    args: &Args,
+    story: Story<'_>,
+    index: usize,
+    finding: &Finding<Output>,
+) -> io::Result<()> {
+    finding.run.evidence.show();
+    print(&story.of_finding(finding))?;
     if let Blame::Schedule { schedule, .. } = &finding.blame {
-        let text = schedule_text(schedule, &schema);
-        report += &match saving::save(args.save.as_deref(), &text) {
+        let text = schedule_text(schedule, story.schema);
+        print(&match saving::save_schedule(args.save.as_deref(), index, &text) {
             Ok(path) => format!("replay: {}\n", saving::replay_command(&path, &args.command)),
-            Err(error) => format!("{error:#}. Here is the schedule:\n\n{text}"),
-        };
+            Err(error) => format!("The schedule is not saved ({error}). Here it is:\n\n{text}"),
+        })?;
     }
-    print(&report)?;
-    if let (Some(recorded), Some(path)) = (&finding.run.evidence.trace, &args.trace) {
-        saving::copy_trace(recorded, path)?;
+    if let (Some(chosen), Some(recorded)) = (&args.trace, &finding.run.trace) {
+        let path = saving::save_trace(chosen, index, recorded)?;
+        print(&format!("trace: {}\n", shell_word(path)))?;
     }
-    Ok(ExitCode::FAILURE)
+    if let Some(chosen) = &args.html {
+        let path = story.save_page(finding, chosen, index)?;
+        print(&format!("page: {}\n", shell_word(path)))?;
+    }
+    print(if args.keep_going { "\n" } else { "" })
 }
 
 /// A reader that has left does not change the exit code.
@@ -110,6 +155,10 @@ fn print(report: &str) -> io::Result<()> {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         outcome => outcome,
     }
+}
+
+fn parse_fault(word: String) -> Result<Fault, &'static str> {
+    FAULTS.into_iter().find_map(|(name, fault)| (name == word).then_some(fault)).ok_or("unknown")
 }
 
 /// Whole milliseconds, as in a schedule's file.

@@ -13,10 +13,8 @@ use anyhow::ensure;
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::low_level::{emulate_default_handler, signal_name};
 use softbinder_explore::{Failure, Run, Stage, Trial, Watch};
-use softbinder_inspect::Recorder;
 use softbinder_intercept::requirements::proc_is_ours;
 use softbinder_intercept::unless_ignored;
-use tempfile::{NamedTempFile, TempPath};
 
 use super::Args;
 use super::capture::{Output, capture};
@@ -27,13 +25,6 @@ use crate::commands::supervised::{Devices, Driver, Supervised};
 const CLEAR_LINE: &str = "\r\x1b[K";
 /// Only `--timeout` ends a first run that stays busy, so the user hears of it after this long.
 const LONG_FIRST_RUN: Duration = Duration::from_secs(30);
-
-/// What a run leaves for the report.
-#[derive(Default)]
-pub struct Evidence {
-    pub output: Output,
-    pub trace: Option<TempPath>,
-}
 
 pub struct Runner<'a> {
     args: &'a Args,
@@ -64,16 +55,13 @@ impl<'a> Runner<'a> {
         Ok(Self { args, devices, signal, shows_progress: stderr.is_terminal(), stderr })
     }
 
-    pub fn run(&mut self, trial: &Trial) -> anyhow::Result<Run<Evidence>> {
+    pub fn run(&mut self, trial: &Trial) -> anyhow::Result<Run<Output>> {
         if self.shows_progress {
             eprint!("{CLEAR_LINE}{}", trial.stage);
         }
         let (run, output) = capture(|| self.supervise(trial))?;
         match run {
-            Ok(mut run) => {
-                run.evidence.output = output;
-                Ok(run)
-            }
+            Ok(run) => Ok(Run { evidence: output, ..run }),
             Err(error) => {
                 // A servicemanager that cannot start says why in there, and an interrupted command
                 // shows how far it came.
@@ -94,12 +82,8 @@ impl<'a> Runner<'a> {
         }
     }
 
-    fn supervise(&self, trial: &Trial) -> anyhow::Result<Run<Evidence>> {
+    fn supervise(&self, trial: &Trial) -> anyhow::Result<Run<Output>> {
         let daemon = PrivateDaemon::start(&self.args.options.daemon)?;
-        let trace = self.args.trace.as_ref().map(|_| NamedTempFile::new()).transpose()?;
-        let trace = trace.map(NamedTempFile::into_temp_path);
-        let recorder = trace.as_ref().map(|file| Recorder::start(daemon.daemon().socket(), file));
-        let recorder = recorder.transpose()?;
         let mut watch = trial.begin(daemon.daemon())?;
 
         let mut command = Command::new(&self.args.command[0]);
@@ -120,9 +104,7 @@ impl<'a> Runner<'a> {
                 self.warn_of_long_first_run();
             }
         };
-        let run = watch.end(failure, Evidence { trace, ..Evidence::default() })?;
-        recorder.map(Recorder::finish).transpose()?;
-        Ok(run)
+        Ok(watch.end(failure, Output::default())?)
     }
 
     fn warn_of_long_first_run(&self) {

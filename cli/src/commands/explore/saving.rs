@@ -1,70 +1,70 @@
 //! Saves a finding, and says how to replay it.
 
+use std::env;
 use std::ffi::OsString;
-use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::fs::File;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::{env, iter};
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use clap::Args;
+use softbinder_explore::{create_numbered, create_output, shell_word};
 use softbinder_wire::socket_path::{self, SOCKET_VARIABLE};
 
 use crate::commands::supervised::RunOptions;
 
+/// For a file without payloads, and for one with.
+const PUBLIC: u32 = 0o666;
+const PRIVATE: u32 = 0o600;
+
 /// Finds a mistyped path before the search, and not after it.
 pub fn check_path(path: &Path) -> anyhow::Result<()> {
     let folder = Path::new(".").join(path.parent().unwrap_or(path));
-    ensure!(!path.is_dir(), "cannot write {}: it is a folder", path.display());
-    ensure!(folder.is_dir(), "cannot write {}: its folder does not exist", path.display());
+    ensure!(!path.is_dir(), "cannot write {}: it is a folder", shell_word(path));
+    ensure!(folder.is_dir(), "cannot write {}: its folder does not exist", shell_word(path));
     Ok(())
 }
 
-/// Writes `text` to the `chosen` file, or else to a new one. Returns its path.
-pub fn save(chosen: Option<&Path>, text: &str) -> anyhow::Result<PathBuf> {
-    let (path, file) = match chosen {
-        Some(path) => (path.to_owned(), File::create(path)),
-        None => iter::once("race.toml".to_owned())
-            .chain((2u64..).map(|number| format!("race-{number}.toml")))
-            .map(|name| (PathBuf::from(&name), File::create_new(name)))
-            .find(|(_, file)| !file.as_ref().is_err_and(|it| it.kind() == ErrorKind::AlreadyExists))
-            .expect("the names have no end"),
+/// Writes the schedule of the finding at `index` to the `chosen` file, or else to a new one.
+pub fn save_schedule(chosen: Option<&Path>, index: usize, text: &str) -> io::Result<PathBuf> {
+    let (path, mut file) = match chosen {
+        Some(path) => create_output(path, index, PUBLIC)?,
+        None => create_numbered("race.toml".as_ref(), PUBLIC)?,
     };
-    file.and_then(|mut file| file.write_all(text.as_bytes()))
-        .with_context(|| format!("Cannot write {}", path.display()))?;
-    Ok(path)
+    file.write_all(text.as_bytes()).map(|()| path)
 }
 
-pub fn copy_trace(recorded: &Path, path: &Path) -> anyhow::Result<()> {
-    fs::copy(recorded, path).map(drop).with_context(|| format!("cannot write {}", path.display()))
+pub fn save_trace(chosen: &Path, index: usize, recorded: &Path) -> io::Result<PathBuf> {
+    let (path, mut file) = create_output(chosen, index, PRIVATE)?;
+    io::copy(&mut File::open(recorded)?, &mut file).map(|_| path)
 }
 
 /// The line for a shell that runs `command` under `schedule`, with this process's options for `run`.
 pub fn replay_command(schedule: &Path, command: &[OsString]) -> String {
-    let lossy = |word: OsString| word.to_string_lossy().into_owned();
-    let mut own: Vec<_> = env::args_os().map(lossy).collect();
+    let mut own: Vec<_> = env::args_os().collect();
     own.truncate(own.len().saturating_sub(command.len()));
 
     let mut words = Vec::new();
     if socket_path::from_environment().is_some() {
-        words.extend(["env", "-u", SOCKET_VARIABLE].map(String::from));
+        words.extend(["env", "-u", SOCKET_VARIABLE].map(OsString::from));
     }
-    words.extend(["softbinder", "run"].map(String::from));
+    words.extend(["softbinder", "run"].map(OsString::from));
     words.extend(options_for_run(own));
-    words.extend(["--schedule".into(), schedule.display().to_string(), "--".into()]);
-    words.extend(command.iter().cloned().map(lossy));
-    shlex::try_join(words.iter().map(String::as_str)).expect("an argument has no NUL")
+    words.extend(["--schedule".into(), schedule.into(), "--".into()]);
+    Vec::from_iter(words.iter().chain(command).map(shell_word)).join(" ")
 }
 
 /// Those of `words` that are among the [`RunOptions`], with their values.
-fn options_for_run(words: Vec<String>) -> Vec<String> {
+fn options_for_run(words: Vec<OsString>) -> Vec<OsString> {
     let run = RunOptions::augment_args(clap::Command::new("run"));
     let (mut words, mut kept) = (words.into_iter(), Vec::new());
     while let Some(word) = words.next() {
-        let name = word.split('=').next().and_then(|flag| flag.strip_prefix("--"));
+        let text = word.to_string_lossy();
+        let name = text.split('=').next().and_then(|flag| flag.strip_prefix("--"));
         if let Some(option) = run.get_arguments().find(|it| name.is_some() && it.get_long() == name)
         {
-            let has_next = option.get_action().takes_values() && !word.contains('=');
+            let takes_next = option.get_action().takes_values() && !option.is_require_equals_set();
+            let has_next = takes_next && !text.contains('=');
             kept.push(word);
             kept.extend(words.by_ref().take(has_next.into()));
         }

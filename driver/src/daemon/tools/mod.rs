@@ -19,7 +19,7 @@ use std::time::Duration;
 use softbinder_inspect_protocol::FaultId;
 
 pub(super) use self::health::watch_health;
-pub(super) use self::scheduler::{Pulse, Scheduler};
+pub(super) use self::scheduler::{Awaited, Pulse, Scheduler};
 pub(super) use self::session::serve;
 use self::{
     faults::Faults, growth::Trends, managerless::Managerless, names::Names, tracer::Tracer,

@@ -130,10 +130,14 @@ impl Tracer {
             }
             Event::Held { hold, thread, arrival } => {
                 self.stamp().introduce_thread(thread.into());
-                if let Arrival::Death { node } | Arrival::Release { node } = arrival {
+                if let Some(node) = arrival.node() {
                     self.introduce_node(node, names);
                 }
-                self.record(Recorded::Held { hold, thread: thread.into(), arrival });
+                let thread = thread.into();
+                self.record(match arrival {
+                    Arrival::After { .. } => Recorded::HeldAfter { hold, thread, arrival },
+                    _ => Recorded::Held { hold, thread, arrival },
+                });
             }
             Event::HoldEnded { hold } => self.stamp().record(Recorded::HoldEnded { hold }),
             Event::NodeFreed { id } => _ = self.introduced_nodes.remove(&id),

@@ -24,6 +24,9 @@ impl<H: Host> Driver<H> {
     /// Holds once every woken task has been resumed.
     pub(in crate::model) fn check_no_wakeup_is_lost(&self) {
         for (task, thread) in self.threads.iter() {
+            if let Some(Pending::Late(..)) = thread.pending {
+                assert!(thread.holds.is_late_after_command(), "a thread sleeps past its hold");
+            }
             if let Some(Pending::Work(read)) = &thread.pending {
                 let installing = |(_, other): (_, &Thread)| {
                     other.proc == thread.proc && matches!(other.pending, Some(Pending::Files(..)))

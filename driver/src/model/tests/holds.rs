@@ -1,6 +1,8 @@
 use proptest::collection::vec;
 use proptest::prelude::*;
 
+use softbinder_inspect_protocol::record::Command;
+
 use super::properties::seeded;
 use super::*;
 use crate::model::Arrival;
@@ -23,6 +25,19 @@ impl Bus {
         self.start_with(task, BINDER_WRITE_READ, args, true);
         self.end_holds();
         self.outcome(task)
+    }
+
+    fn start_write(&mut self, task: TaskId, commands: &[u8]) {
+        let args = self.write_read_args(commands, 0);
+        self.start_with(task, BINDER_WRITE_READ, args, false);
+    }
+
+    fn free_past_holds(&mut self, task: TaskId, call: TransactionData) {
+        self.start_write(task, &command(BC_FREE_BUFFER, call.buffer));
+        if self.is_blocked(task) {
+            self.end_holds();
+        }
+        assert_eq!(self.outcome(task).result, Ok(()));
     }
 
     fn end_holds(&mut self) {
@@ -150,6 +165,53 @@ fn a_hold_ends_when_its_calls_target_dies() {
     assert!(bus.host.holds.is_empty());
 }
 
+#[test]
+fn a_death_notice_overtakes_the_return_from_its_request() {
+    let mut bus = Bus::new();
+    let (client, server) = bus.connected_pair();
+    let (handle, second) = (bus.share(client, server, 8), bus.sibling(server));
+    bus.hold_each(|arrival| matches!(arrival, Arrival::After { command: Command::Link, .. }));
+    let request = watch(BC_REQUEST_DEATH_NOTIFICATION, handle, 7);
+    bus.start_write(server, &request);
+    bus.kill(client);
+
+    assert_eq!(bus.read(second).names(), ["DEAD_BINDER"]);
+    assert!(bus.is_blocked(server));
+    bus.end_holds();
+    let outcome = bus.outcome(server);
+    assert_eq!((outcome.result, outcome.args.write_consumed), (Ok(()), request.len() as u64));
+}
+
+#[test]
+fn a_signal_cuts_a_late_write_short_and_does_not_fail_it() {
+    let mut bus = Bus::new();
+    let (client, server) = bus.connected_pair();
+    let handle = bus.share(client, server, 8);
+    bus.hold_each(|arrival| matches!(arrival, Arrival::After { command: Command::Drop, .. }));
+    bus.start_write(server, &command(BC_RELEASE, handle));
+    assert_eq!(bus.read(client).names(), ["RELEASE", "DECREFS"]);
+
+    assert!(bus.is_blocked(server));
+    bus.interrupt(server);
+    assert_eq!(bus.outcome(server).result, Ok(()));
+}
+
+#[test]
+fn a_caller_goes_on_while_its_replier_is_late() {
+    let mut bus = Bus::new();
+    let (client, server) = bus.connected_pair();
+    bus.hold_each(|arrival| matches!(arrival, Arrival::After { command: Command::Answer, .. }));
+    bus.call(client, 0);
+    bus.receive(server);
+    let reply = Parcel::new(0).map(&mut bus.host, 0);
+    bus.start_write(server, &command(BC_REPLY_SG, reply));
+
+    assert_eq!(bus.read(client).names().last(), Some(&"REPLY"));
+    assert!(bus.is_blocked(server));
+    bus.pass(HOLD_LIMIT);
+    assert_eq!(bus.outcome(server).result, Ok(()));
+}
+
 /// One thread sends a call to each of `targets`, objects of a process with one thread. Returns the
 /// order in which they are read.
 fn order_read(targets: &[(usize, bool)], held: u64) -> Vec<u32> {
@@ -163,7 +225,7 @@ fn order_read(targets: &[(usize, bool)], held: u64) -> Vec<u32> {
         while let Some(read) = exchange(bus, owner, &[]).returns.pop() {
             let call: TransactionData = read.get();
             order.push(call.code);
-            bus.free(owner, call);
+            bus.free_past_holds(owner, call);
             if !call.flags.contains(TransactionFlags::ONE_WAY) {
                 let reply = Parcel::new(0).map(&mut bus.host, 0);
                 exchange(bus, owner, &command(BC_REPLY_SG, reply));
@@ -235,7 +297,7 @@ fn oneway_order_in_pool(targets: &[usize], held: u64) -> [Vec<u32>; 3] {
             Some(task) => {
                 let call: TransactionData = bus.outcome(task).last();
                 order[pointers.iter().position(|&ptr| ptr == call.target).unwrap()].push(call.code);
-                bus.free(task, call);
+                bus.free_past_holds(task, call);
                 bus.wait(task);
             }
         }

@@ -1,5 +1,6 @@
 //! One page that needs no other file and no network.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use serde::Serialize;
@@ -18,13 +19,15 @@ struct Data<'a> {
     gaps: &'a [(u64, u64)],
     groups: Vec<Group<'a>>,
     calls: &'a [DrawnCall],
+    marked: &'a BTreeSet<u64>,
 }
 
 impl Timeline {
     /// Writes the page, with `title` and `note` at its top.
     pub fn write_html(&self, title: &str, note: &str, out: &mut dyn Write) -> io::Result<()> {
         let (end, groups) = (self.end(), self.lay_out());
-        let data = Data { title, note, end, gaps: &self.gaps, groups, calls: &self.calls };
+        let Self { gaps, calls, marked, .. } = self;
+        let data = Data { title, note, end, gaps, groups, calls, marked };
         write!(
             out,
             include_str!("page.html"),

@@ -4,7 +4,7 @@
 
 /**
  * @typedef {{pid: number, tid: number}} ThreadId
- * @typedef {{name: string, target: string, arguments: string, result: string, oneway: boolean,
+ * @typedef {{id: number, name: string, target: string, arguments: string, result: string, oneway: boolean,
  *   failed: boolean, sent: number, delivered: ?number, finished: ?number, caller: ThreadId,
  *   callee: ThreadId}} Call
  * @typedef {{call: number, role: "waits"|"sends"|"serves"|"queued", start: number, end: number,
@@ -13,7 +13,7 @@
  * @typedef {{name: string, tid: ?number, spawned: ?number, holds: Hold[], spans: Span[]}} Lane
  * @typedef {{pid: number, name: string, died: ?number, lanes: Lane[]}} Group
  * @typedef {{title: string, note: string, end: number, gaps: [number, number][], groups: Group[],
- *   calls: Call[]}} Data
+ *   calls: Call[], marked: number[]}} Data
  */
 
 const GUTTER = 190;
@@ -135,6 +135,7 @@ function clip(text, width) {
 
 /** @param {number} index @param {string} classes */
 function styleOf(index, classes) {
+  if (data.marked.includes(data.calls[index].id)) classes += " marked";
   const state = `${index === selected ? " selected" : ""}${matches[index] ? "" : " dimmed"}`;
   return { class: classes + state, style: `--hue:${hues.get(data.calls[index].name)}` };
 }
@@ -376,8 +377,13 @@ function onPress(event) {
   const call = data.calls[callAt(event)];
   if (!call || event.button !== 0 || event.detail !== 2) return;
   select(callAt(event));
-  const left = toPosition(call.sent);
-  const width = toPosition(call.finished ?? data.end) - left;
+  zoomTo([call]);
+}
+
+/** @param {Call[]} calls */
+function zoomTo(calls) {
+  const left = toPosition(Math.min(...calls.map((call) => call.sent)));
+  const width = toPosition(Math.max(...calls.map((call) => call.finished ?? data.end))) - left;
   show(left - width / 10, width * 1.2);
 }
 
@@ -426,4 +432,7 @@ document.title = `${data.title}: Binder timeline`;
 byId("title").textContent = data.title;
 byId("hold-legend").hidden = holds.length === 0;
 byId("note").textContent = data.note;
+document.body.classList.toggle("framed", window !== window.parent);
+const marked = data.calls.filter((call) => data.marked.includes(call.id));
+if (marked.length > 0) zoomTo(marked);
 draw();

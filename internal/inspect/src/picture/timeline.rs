@@ -1,15 +1,16 @@
 //! Gathers what the pictures show.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 use std::rc::Rc;
 
 use serde::Serialize;
 use softbinder_inspect_protocol::record::ThreadId;
-use softbinder_text::{Plain, thread_label};
+use softbinder_text::{Plain, count, thread_label};
 
-use crate::Schema;
 use crate::parcel::Node;
-use crate::trace::{Call, Described, Happening, Thread};
+use crate::trace::{Call, Described, Filter, Happening, Reader, Session, Thread};
+use crate::{Result, Schema};
 
 /// The most calls in a picture.
 pub const MAX_CALLS: usize = 200_000;
@@ -23,6 +24,8 @@ pub struct Timeline {
     pub(super) calls: Vec<DrawnCall>,
     /// When events were dropped, and how many.
     pub(super) gaps: Vec<(u64, u64)>,
+    /// The ids of the calls that the page points out.
+    pub(super) marked: BTreeSet<u64>,
     left_out: u64,
 }
 
@@ -69,6 +72,21 @@ pub(super) struct DrawnCall {
 }
 
 impl Timeline {
+    /// All calls of the trace at `path`.
+    pub fn of_file(path: &Path, schema: &Schema) -> Result<Self> {
+        let mut session = Session::new(Reader::open(path)?, schema, Filter::default());
+        let mut timeline = Self::default();
+        while let Some(happening) = session.next_happening()? {
+            timeline.add(&happening, schema);
+        }
+        Ok(timeline)
+    }
+
+    /// Has the page outline the calls with these ids, and open on them.
+    pub fn mark(&mut self, calls: impl IntoIterator<Item = u64>) {
+        self.marked.extend(calls);
+    }
+
     /// Takes in what has happened next.
     pub fn add(&mut self, happening: &Happening, schema: &Schema) {
         match *happening {
@@ -90,9 +108,17 @@ impl Timeline {
         }
     }
 
-    /// How many calls came after the first [`MAX_CALLS`].
-    pub fn left_out(&self) -> u64 {
-        self.left_out
+    /// Says which calls it lacks, or is empty.
+    pub fn omissions(&self) -> String {
+        match self.left_out {
+            0 => String::new(),
+            calls => {
+                format!(
+                    "the picture leaves out {} after the first {MAX_CALLS}",
+                    count(calls, "call")
+                )
+            }
+        }
     }
 
     fn add_call(&mut self, call: &Call, schema: &Schema) {

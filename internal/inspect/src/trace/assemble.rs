@@ -107,7 +107,7 @@ impl<'a> Assembler<'a> {
             Event::Failed { id, command, refusal } => {
                 return self.finish(id, time, Outcome::Failed { command, refusal });
             }
-            Event::Held { hold, thread, arrival } => {
+            Event::Held { hold, thread, arrival } | Event::HeldAfter { hold, thread, arrival } => {
                 let Some(subject) = self.subject_of(arrival, thread.pid) else { return false };
                 if self.holds.len() == MAX_OPEN_CALLS {
                     self.happenings.extend(self.holds.pop_first().map(|it| Happening::Hold(it.1)));
@@ -173,15 +173,13 @@ impl<'a> Assembler<'a> {
 
     /// None if the filter leaves it out, or if the trace lacks its call.
     fn subject_of(&self, arrival: Arrival, pid: i32) -> Option<Subject> {
-        match arrival {
-            Arrival::Call { call } | Arrival::Return { call } => {
-                let ended = || Some(self.just_ended.clone().filter(|(id, _)| *id == call)?.1);
-                self.open.get(&call).map(Subject::from).or_else(ended)
-            }
-            Arrival::Death { node } | Arrival::Release { node } => Some(self.node(node))
-                .filter(|it| self.filter.admits_notice(it, pid))
-                .map(Into::into),
+        if let Some(call) = arrival.call() {
+            let ended = || Some(self.just_ended.clone().filter(|(id, _)| *id == call)?.1);
+            return self.open.get(&call).map(Subject::from).or_else(ended);
         }
+        Some(self.node(arrival.node()?))
+            .filter(|it| self.filter.admits_notice(it, pid))
+            .map(Into::into)
     }
 
     /// The first release recorded no end for a oneway call whose server died in it. The calls stay

@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use serde_json::{Value as Json, json};
-use softbinder_inspect_protocol::record::Arrival;
+use softbinder_inspect_protocol::record::{Arrival, Command};
 use softbinder_text::{Callee, Elapsed, Plain};
 
 use super::call::{Call, Thread};
@@ -59,34 +59,46 @@ impl Hold {
             subject += &format!(" {}{callee}", if *oneway { "oneway " } else { "" });
         }
         let step = match self.arrival {
-            Arrival::Call { .. } if *oneway => "read",
-            Arrival::Call { .. } => "sent",
-            Arrival::Return { .. } => "returned from",
-            Arrival::Death { .. } => "read the death notice of",
-            Arrival::Release { .. } => "read the release of",
+            Arrival::Call { .. } if *oneway => "before it read",
+            Arrival::Call { .. } => "before it sent",
+            Arrival::Return { .. } => "before it returned from",
+            Arrival::Death { .. } => "before it read the death notice of",
+            Arrival::Release { .. } => "before it read the release of",
+            Arrival::After { command, .. } => match command {
+                Command::Link => "after it asked for the death notice of",
+                Command::FreezeLink => "after it asked for the freeze notices of",
+                Command::Unlink => "after it withdrew its request for notices of",
+                Command::Drop => "after it dropped",
+                Command::Answer => "after it answered",
+                Command::Free => "after it freed",
+            },
         };
         let length = match self.length() {
             Some(nanos) => format!("for {}", Elapsed(Duration::from_nanos(nanos))),
             None => "to the end of the trace".to_owned(),
         };
-        format!("held back {length} before it {step} {subject}")
+        format!("held back {length} {step} {subject}")
     }
 
     /// A line of `softbinder trace --json`. This is a released format: only add to it.
     pub(super) fn to_json(&self, schema: &Schema) -> Json {
-        let (before, call) = match self.arrival {
-            Arrival::Call { call } => ("call", Some(call)),
-            Arrival::Return { call } => ("return", Some(call)),
-            Arrival::Death { .. } => ("death", None),
-            Arrival::Release { .. } => ("release", None),
+        let before = match self.arrival {
+            Arrival::Call { .. } => "call",
+            Arrival::Return { .. } | Arrival::After { .. } => "return",
+            Arrival::Death { .. } => "death",
+            Arrival::Release { .. } => "release",
         };
         let Subject { node, interface, code, .. } = &self.subject;
-        json!({
+        let mut line = json!({
             "type": "hold", "time_ns": self.began, "held_ns": self.length(),
-            "thread": Party::new(&self.thread), "before": before, "call": call, "node": node.id,
-            "service": node.service, "interface": interface, "method": self.method(schema),
-            "code": code,
-        })
+            "thread": Party::new(&self.thread), "before": before, "call": self.arrival.call(),
+            "node": node.id, "service": node.service, "interface": interface,
+            "method": self.method(schema), "code": code,
+        });
+        if let Arrival::After { command, .. } = self.arrival {
+            line["after"] = command.name().into();
+        }
+        line
     }
 
     fn length(&self) -> Option<u64> {

@@ -1,7 +1,7 @@
 //! `softbinder explore` and `run --schedule`. `scripts/planted-races` runs all races at full size.
 
-use std::fs;
 use std::process::{Command, Output};
+use std::{fs, thread};
 
 use tempfile::TempDir;
 
@@ -65,9 +65,12 @@ fn a_race_in_rsbinder_is_found_told_saved_and_replayed() {
         story[1],
         "  oneway IStore.donate was held back, and the later IStore.count overtook it"
     );
-    assert_eq!(story[2], "It exited with 101.");
+    assert!(story[2].starts_with("    early: IStore.count, from rsbinder-race:"));
+    assert!(story[3].starts_with("    late:  oneway IStore.donate, from rsbinder-race:"));
+    assert!(story[3].ends_with(" (which serves \"store\")"));
+    assert_eq!(story[4], "It exited with 101.");
     assert!(
-        story[3].starts_with("replay: softbinder run '--android=16' --schedule race-2.toml -- ")
+        story[5].starts_with("replay: softbinder run '--android=16' --schedule race-2.toml -- ")
     );
     assert_eq!(found.stderr.matches("the item is missing").count(), 1);
     assert!(fs::metadata(scratch.0.path().join("t")).unwrap().len() > 100);
@@ -77,6 +80,91 @@ fn a_race_in_rsbinder_is_found_told_saved_and_replayed() {
         saved.contains("service = \"store\"\ninterface = \"races.IStore\"\nmethod = \"donate\"")
     );
     assert_eq!(scratch.softbinder("run --schedule race-2.toml", &racy).code, Some(101));
+}
+
+/// The searches mostly sleep, so they run side by side.
+#[test]
+fn the_races_that_people_report_take_one_hold_and_are_told_by_both_events() {
+    let search = |race: &str, told: &[&str]| {
+        let scratch = Scratch::new();
+        let options = "explore --seed 1 --runs 40 --patience 300ms --aidl AIDL --html race.html";
+        let found = scratch.softbinder(options, &[PLANTED, race, "racy"]);
+        assert!(found.stdout.contains("One change of order is enough"), "{race}");
+        let page = fs::read_to_string(scratch.0.path().join("race.html")).unwrap();
+        for words in told {
+            assert!(found.stdout.contains(words), "{race}: {words}");
+            assert!(page.contains(&words.replace('"', "\\\"")), "{race}: {words}");
+        }
+        let fixed = scratch.softbinder("run --schedule race.toml", &[PLANTED, race, "fixed"]);
+        assert_eq!(
+            (fixed.code, fixed.stderr.contains("never applied")),
+            (Some(0), false),
+            "{race}"
+        );
+    };
+    let races: [(_, &[_]); _] = [
+        (
+            "vpn-switch",
+            &[
+                "oneway IVpn.disconnect was held back, and the later IVpn.connect (number 2) overtook it, but IVpn.active did not",
+            ],
+        ),
+        (
+            "one-thread",
+            &[
+                "IEvents.callsChanged overtook oneway IAnswers.dialed, which was queued behind IAnswers.signalLevel",
+            ],
+        ),
+        (
+            "early-death",
+            &[
+                "linkToDeath on \"backend\" was held back",
+                "the death notice of \"backend\" overtook it",
+            ],
+        ),
+        (
+            "early-goodbye",
+            &[
+                "dropping an object that came with the reply to IBackend.lease",
+                "ITenant.onLeaseEnded overtook it",
+            ],
+        ),
+    ];
+    thread::scope(|scope| {
+        for (race, told) in races {
+            scope.spawn(move || search(race, told));
+        }
+    });
+}
+
+#[test]
+fn faults_are_narrowed_and_each_finding_gets_its_own_files() {
+    let scratch = Scratch::new();
+    let options = "explore --faults=dead --service IStore --service absent --keep-going --runs 14 \
+                   --patience 1ms --aidl AIDL --save s.toml";
+    let script = r#"PAUSE_MS=0 exec "$0" deadlock fixed"#;
+    let ran = scratch.softbinder(options, &["sh", "-c", script, PLANTED, "\x1b[2J"]);
+    let mut causes = Vec::from_iter(ran.stdout.lines().filter(|line| line.starts_with("  ")));
+    causes.sort();
+    let dead = ["IStore.count", "oneway IStore.audit"];
+    assert_eq!(causes, dead.map(|call| format!("  {call} failed as if its target had died")));
+    assert!(
+        ran.stdout.contains("--schedule s.toml -- ")
+            && ran.stdout.contains("--schedule s-2.toml -- ")
+    );
+    assert!(ran.stdout.contains(r" $'\033[2J'") && !ran.stdout.contains('\x1b'));
+    assert!(ran.stdout.contains("\n2 findings in 14 runs with seed "));
+    assert!(
+        ran.stdout.ends_with("No event was about a service or an interface named \"absent\".\n")
+    );
+}
+
+#[test]
+fn time_spent_suspended_is_no_hang() {
+    // The command outlasts the suspension by a few looks at it.
+    let script = "kill -STOP $PPID; sleep 7; kill -CONT $PPID; sleep 0.5";
+    let ran = Scratch::new().softbinder("explore --runs 1 --timeout 6s", &["sh", "-c", script]);
+    assert!(ran.stdout.starts_with("1 run passed"));
 }
 
 #[test]
@@ -148,6 +236,8 @@ fn what_cannot_be_tried_is_no_finding() {
         ("explore --save no/race.toml", "true", 125, "its folder does not exist"),
         ("explore --manifest absent.toml", "true", 125, "cannot read the manifest"),
         ("explore --patience 0s", "true", 2, "must be from 1ms to 1min"),
+        ("explore --faults=slow", "true", 2, "[possible values: dead, frozen, too-large]"),
+        ("explore --faults --service absent", "true", 125, "nothing was tried. No event was about"),
         ("run --schedule absent.toml", "true", 125, "cannot read the schedule absent.toml"),
     ] {
         let ran = scratch.softbinder(options, &[program]);

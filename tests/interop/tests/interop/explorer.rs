@@ -1,14 +1,14 @@
 //! `softbinder_test::Explorer`, with a watcher as the service.
 
 use std::fs;
-use std::panic::{self, UnwindSafe};
+use std::panic::{self, AssertUnwindSafe, UnwindSafe};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Barrier};
 use std::time::Duration;
 
 use softbinder::{BinderFeatures, Connection, Interface, Result, Strong};
 use softbinder_interop::by_softbinder::races::IWatcher::{BnWatcher, IWatcher};
-use softbinder_test::{Explorer, TestBinder};
+use softbinder_test::{Explorer, FaultKind, TestBinder};
 
 /// Long enough that a busy machine does not set a race off.
 const WAIT: Duration = Duration::from_millis(300);
@@ -95,6 +95,26 @@ fn a_fault_that_the_body_does_not_handle_is_found() {
         "One fault is enough, and fails 10 of 10 replays:\n  IWatcher.getStock (number 2) failed";
     assert!(message.contains(told), "{message}");
     drop(saved_schedule(&message));
+}
+
+#[test]
+fn a_narrowed_search_goes_on_and_draws_each_finding() {
+    let folder = tempfile::tempdir().unwrap();
+    let search = explorer().runs(12).patience(Duration::from_millis(5)).keep_going();
+    let search = search.fault(FaultKind::Frozen).fault(FaultKind::TooLarge);
+    let search = search.html(folder.path().join("race.html"));
+    let body = |binder: &TestBinder| {
+        let (watcher, _ids, _connections) = watcher(binder);
+        watcher.getStock().unwrap();
+    };
+    let message = message_of(AssertUnwindSafe(|| search.clone().service("IWatcher").run(body)));
+    let schedules = Vec::from_iter(message.split("\nrun ").map(saved_schedule));
+    assert_eq!(schedules.len(), 2, "{message}");
+    assert!(message.contains("were frozen") && message.contains("as too large"));
+    assert!(folder.path().join("race.html").exists() && folder.path().join("race-2.html").exists());
+
+    let message = message_of(AssertUnwindSafe(|| search.service("absent").run(body)));
+    assert_eq!(message, "No event was about a service or an interface named \"absent\".\n");
 }
 
 #[test]

@@ -1,6 +1,9 @@
 //! Clients with planted races, on softbinder's library. See `softbinder_interop::races`.
 
+mod backend;
+mod modem;
 mod store;
+mod vpn;
 
 use std::collections::HashSet;
 use std::process::Child;
@@ -14,12 +17,16 @@ use softbinder_interop::races::{self, STORE, Twin, pause};
 
 fn main() {
     races::main(
-        store::add,
+        || [store::add, vpn::add, modem::add, backend::add].iter().for_each(|add| add()),
         &[
             ("early-callback", early_callback),
             ("late-death", late_death),
             ("late-release", late_release),
             ("deadlock", deadlock),
+            ("vpn-switch", vpn::switch),
+            ("one-thread", modem::one_thread),
+            ("early-death", backend::early_death),
+            ("early-goodbye", backend::early_goodbye),
         ],
     );
 }

@@ -1,0 +1,6 @@
+package races;
+
+oneway interface IAnswers {
+    void signalLevel(int level);
+    void dialed();
+}

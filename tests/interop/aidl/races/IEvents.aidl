@@ -1,0 +1,5 @@
+package races;
+
+oneway interface IEvents {
+    void callsChanged();
+}

@@ -1,0 +1,5 @@
+package races;
+
+interface ITenant {
+    oneway void onLeaseEnded();
+}
