@@ -140,7 +140,7 @@ fn the_races_that_people_report_take_one_hold_and_are_told_by_both_events() {
 #[test]
 fn faults_are_narrowed_and_each_finding_gets_its_own_files() {
     let scratch = Scratch::new();
-    let options = "explore --faults=dead --service IStore --service absent --keep-going --runs 14 \
+    let options = "explore --faults=dead --service IStore --service absent --keep-going --runs 24 \
                    --patience 1ms --aidl AIDL --save s.toml";
     let script = r#"PAUSE_MS=0 exec "$0" deadlock fixed"#;
     let ran = scratch.softbinder(options, &["sh", "-c", script, PLANTED, "\x1b[2J"]);
@@ -153,7 +153,7 @@ fn faults_are_narrowed_and_each_finding_gets_its_own_files() {
             && ran.stdout.contains("--schedule s-2.toml -- ")
     );
     assert!(ran.stdout.contains(r" $'\033[2J'") && !ran.stdout.contains('\x1b'));
-    assert!(ran.stdout.contains("\n2 findings in 14 runs with seed "));
+    assert!(ran.stdout.contains("\n2 findings in 24 runs with seed "));
     assert!(
         ran.stdout.ends_with("No event was about a service or an interface named \"absent\".\n")
     );
