@@ -14,6 +14,16 @@
 #include <string>
 #include <type_traits>
 
+// Android's header brings these along where a build has them, and platform code relies on that.
+#if __has_include(<utils/String16.h>) && __has_include(<utils/StrongPointer.h>)
+#include <utils/String16.h>
+#include <utils/StrongPointer.h>
+#endif
+#if __has_include(<binder/RpcSession.h>)
+#include <binder/IBinder.h>
+#include <binder/IInterface.h>
+#endif
+
 namespace ndk::internal {
 
 template <template <typename> class Expression, typename T, typename = void>

@@ -8,8 +8,9 @@ int main(int argc, char** argv) {
     setvbuf(stdout, nullptr, _IOLBF, 0);
     std::string mode = argc > 1 ? argv[1] : "";
     if (mode == "serve" && argc == 4) return serve(argv[2], argv[3]);
-    if (argc != 3 || (mode != "common" && mode != "bundles" && mode != "shell")) {
-        fprintf(stderr, "usage: %s common|bundles|shell SERVER_PROGRAM\n", argv[0]);
+    if (argc != 3 ||
+        (mode != "common" && mode != "bundles" && mode != "newer" && mode != "shell")) {
+        fprintf(stderr, "usage: %s common|bundles|newer|shell SERVER_PROGRAM\n", argv[0]);
         return 2;
     }
 
@@ -22,6 +23,8 @@ int main(int argc, char** argv) {
     const char* program = argv[2];
     if (mode == "bundles") {
         testBundles(program);
+    } else if (mode == "newer") {
+        testNewer(program);
     } else if (mode == "shell") {
         testShellCommands(program);
     } else {

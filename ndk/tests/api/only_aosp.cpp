@@ -54,3 +54,7 @@ void testShellCommands(const char* program) {
 void testBundles(const char*) {
     must("using APersistableBundle, which this library lacks,", STATUS_INVALID_OPERATION);
 }
+
+void testNewer(const char*) {
+    must("using what later versions have added,", STATUS_INVALID_OPERATION);
+}

@@ -124,6 +124,7 @@ void testLocalObjects();
 void testCalls(const char* program);
 void testDeath(const char* program);
 void testServiceManager(const char* program);
-/** Each of these two needs something that only one of the libraries has. */
+/** Each of these needs something that only one of the libraries has. */
 void testBundles(const char* program);
+void testNewer(const char* program);
 void testShellCommands(const char* program);
