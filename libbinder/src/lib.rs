@@ -13,6 +13,7 @@
 //! | learn that a service has died | [`DeathRecipient`] |
 //! | keep the listeners of clients | [`RemoteCallbackList`] |
 //! | pass more than a parcel holds | [`SharedMemory`] |
+//! | stream to a HAL without calls | [`message_queue`] |
 //! | handle an error | [`Status`], [`DeliveryFailure`] |
 //!
 //! The feature `tokio` adds async clients and servers.
@@ -33,6 +34,7 @@ mod connection;
 mod dialect;
 mod error;
 pub mod java;
+pub mod message_queue;
 mod object;
 mod parcel;
 mod service_manager;
