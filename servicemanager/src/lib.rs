@@ -78,6 +78,17 @@ impl ServiceManager {
         Ok(Self { connection, launcher, workers })
     }
 
+    /// Takes handle 0 of a connection to `hwbinder`, and serves HIDL's servicemanager there. Of a
+    /// manifest, that uses only the VINTF files.
+    pub fn start_for_hidl(connection: Connection, options: Options) -> Result<Self> {
+        let Options { manifest, client_poll_interval, prepare_command } = options;
+        let launcher = Arc::new(Launcher::new(manifest.folder, prepare_command));
+        let vintf = manifest.declarations.vintf;
+        let workers = registry::hidl::start(&connection, vintf, &launcher, client_poll_interval)?;
+        connection.start_thread_pool()?;
+        Ok(Self { connection, launcher, workers })
+    }
+
     /// The connection that it serves.
     pub fn connection(&self) -> &Connection {
         &self.connection

@@ -6,7 +6,10 @@ use std::sync::Arc;
 
 use anyhow::{anyhow, ensure};
 use softbinder_abi::android::{VERSION_VARIABLE, Version};
+use softbinder_abi::kernel::Context;
 use softbinder_driver::daemon::{Config, Daemon};
+use softbinder_inspect_protocol::Client;
+use softbinder_inspect_protocol::snapshot::Process;
 use softbinder_intercept::Interception;
 use softbinder_servicemanager::{ProcessOptions, ServiceManagerProcess};
 use softbinder_wire::socket_path::{self, SOCKET_VARIABLE};
@@ -36,6 +39,10 @@ pub struct DaemonOptions {
     /// Serve handle 0 of vndbinder too, with names of its own
     #[arg(long, conflicts_with = "no_servicemanager")]
     vndservicemanager: bool,
+
+    /// Serve handle 0 of hwbinder too, as HIDL's servicemanager
+    #[arg(long, conflicts_with = "no_servicemanager")]
+    hwservicemanager: bool,
 
     #[arg(skip)]
     failure_report: Option<PathBuf>,
@@ -71,18 +78,25 @@ impl DaemonOptions {
             vintf,
             android,
             vndservicemanager,
+            hwservicemanager,
             failure_report: _,
         } = self;
         for (option, is_given) in [
-            ("--no-servicemanager", *no_servicemanager),
             ("--manifest", manifest.is_some()),
             ("--vintf", !vintf.is_empty()),
             ("--vndservicemanager", *vndservicemanager),
+            ("--hwservicemanager", *hwservicemanager),
         ] {
             ensure!(
                 !is_given,
                 "{option} needs a private daemon, but {SOCKET_VARIABLE} names a running one; \
                  unset it, or give the option to `softbinder daemon`"
+            );
+        }
+        if *no_servicemanager && socket_path::from_environment().is_some_and(has_servicemanager) {
+            tracing::warn!(
+                "--no-servicemanager has no effect, as {SOCKET_VARIABLE} names a running daemon \
+                 that has one; unset it, or give the option to `softbinder daemon`"
             );
         }
         if let Some(wanted) = *android
@@ -131,8 +145,16 @@ impl DaemonOptions {
         let mut arguments: Vec<_> = self.vintf.iter().map(|it| with_path("--vintf=", it)).collect();
         arguments.extend(self.failure_report.iter().map(|it| with_path("--report-failures=", it)));
         arguments.extend(self.vndservicemanager.then(|| "--vndservicemanager".into()));
+        arguments.extend(self.hwservicemanager.then(|| "--hwservicemanager".into()));
         arguments
     }
+}
+
+/// False for a daemon that cannot be asked. Whoever connects next reports that, if it matters.
+fn has_servicemanager(socket: PathBuf) -> bool {
+    let state = Client::connect(&socket).and_then(|mut client| client.state());
+    let is_manager = |it: &Process| it.is_context_manager && it.context == Context::Binder;
+    state.is_ok_and(|state| state.processes.iter().any(is_manager))
 }
 
 /// The fields end in their order.

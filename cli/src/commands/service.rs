@@ -3,6 +3,7 @@
 mod timeout;
 
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -89,11 +90,25 @@ pub fn run(Args { action, timeout, socket }: Args) -> anyhow::Result<ExitCode> {
         Action::Call { method, aidl, .. } if method.parse::<u32>().is_err() => Some(aidl.load()?),
         _ => None,
     };
-    let calls = move |out: &mut Progress| act(action, schema, &Connection::connect(socket)?, out);
+    let calls = move |out: &mut Progress| act(action, schema, &socket, out);
     unless_pipe_closed(timeout::run(timeout.filter(|timeout| !timeout.is_zero()), calls))
 }
 
-fn find(connection: &Connection, name: &str, progress: &Progress) -> anyhow::Result<SpIBinder> {
+fn is_of_hidl(socket: &Path, name: &str) -> anyhow::Result<bool> {
+    Ok(name.contains('@') && service::list_hidl(socket)?.iter().any(|it| it.name == name))
+}
+
+fn find(
+    connection: &Connection,
+    socket: &Path,
+    name: &str,
+    progress: &Progress,
+) -> anyhow::Result<SpIBinder> {
+    ensure!(
+        !is_of_hidl(socket, name)?,
+        "\"{}\" is a service of HIDL, which this command can only list and check",
+        Plain(name)
+    );
     let service = service::find(connection, name)?;
     progress.waiting_for(format!("the service \"{}\"", Plain(name)));
     Ok(service)
@@ -102,15 +117,24 @@ fn find(connection: &Connection, name: &str, progress: &Progress) -> anyhow::Res
 fn act(
     action: Action,
     schema: Option<Schema>,
-    connection: &Connection,
+    socket: &Path,
     out: &mut Progress,
 ) -> anyhow::Result<ExitCode> {
+    let connection = &Connection::connect(socket)?;
     out.waiting_for("the servicemanager");
     match action {
         Action::List { json } => {
             let names = connection.list_services()?;
             out.waiting_for("the services to name their interfaces");
-            let services = service::ask_for_interfaces(connection, names);
+            let mut services = service::ask_for_interfaces(connection, names);
+            out.waiting_for("the servicemanager of hwbinder");
+            // A foreign context manager there may know nothing of HIDL.
+            match service::list_hidl(socket) {
+                Ok(of_hidl) => services.extend(of_hidl),
+                Err(error) => {
+                    eprintln!("softbinder: cannot list the services of hwbinder: {error}")
+                }
+            }
             if json {
                 writeln!(out, "{}", Listed::to_json(&services))?;
             }
@@ -119,7 +143,7 @@ fn act(
             }
         }
         Action::Check { name } => {
-            let found = connection.check_service(&name)?.is_some();
+            let found = connection.check_service(&name)?.is_some() || is_of_hidl(socket, &name)?;
             writeln!(
                 out,
                 "Service {}: {}",
@@ -129,7 +153,7 @@ fn act(
             return Ok(ExitCode::from(u8::from(!found)));
         }
         Action::Call { name, method, arguments, oneway, .. } => {
-            let target = find(connection, &name, out)?;
+            let target = find(connection, socket, &name, out)?;
             if let Some(schema) = schema {
                 ensure!(
                     !oneway,
@@ -146,7 +170,7 @@ fn act(
             }
         }
         Action::Dump { name, arguments } => {
-            let target = find(connection, &name, out)?;
+            let target = find(connection, socket, &name, out)?;
             service::dump(&target, &arguments, out, io::stdout().is_terminal())?;
         }
     }

@@ -32,6 +32,10 @@ pub struct Args {
     #[arg(long)]
     vndservicemanager: bool,
 
+    /// Serve handle 0 of hwbinder too, as HIDL's servicemanager
+    #[arg(long)]
+    hwservicemanager: bool,
+
     /// Append each failure of a service to this file, and restart none
     #[arg(long, value_name = "FILE", hide = true)]
     report_failures: Option<PathBuf>,
@@ -62,7 +66,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             servicemanager
         }
         (Ok(servicemanager), None) => {
-            let connection = servicemanager.0.connection().clone();
+            let connection = servicemanager[0].connection().clone();
             thread::spawn(move || {
                 _ = connection.join_thread_pool();
                 stop.close();
@@ -74,9 +78,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// The registry of `binder`, and that of `vndbinder` if it was asked for.
-fn start(args: &Args) -> anyhow::Result<(ServiceManager, Option<ServiceManager>)> {
-    let manifest = load_manifest(args)?;
+/// The registry of `binder`, and then those of the other devices that were asked for.
+fn start(args: &Args) -> anyhow::Result<Vec<ServiceManager>> {
+    let vintf = (!args.vintf.is_empty()).then(|| Vintf::load(&args.vintf)).transpose()?;
+    let manifest = load_manifest(args, vintf.clone())?;
     let device = env::var_os("SOFTBINDER_DEVICE").filter(|device| !device.is_empty());
     let mut builder = Connection::builder();
     if let Some(version) = args.android {
@@ -102,25 +107,32 @@ fn start(args: &Args) -> anyhow::Result<(ServiceManager, Option<ServiceManager>)
         )
     };
     let binder = builder.clone().connect().and_then(serve_binder);
-    let binder = binder.context("the servicemanager cannot start")?;
+    let mut managers = vec![binder.context("the servicemanager cannot start")?];
 
-    let builder = match device {
-        Some(device) => builder.device(Path::new(&device).with_file_name("vndbinder")),
-        None => builder.context(softbinder::Context::VndBinder),
+    let builder_for = |context: softbinder::Context, file: &str| match &device {
+        Some(device) => builder.clone().device(Path::new(device).with_file_name(file)),
+        None => builder.clone().context(context),
     };
-    let serve_vndbinder = || {
-        ServiceManager::start(builder.token_mark(TokenMark::Vendor).connect()?, Options::default())
-    };
-    let vndbinder = args.vndservicemanager.then(serve_vndbinder).transpose();
-    Ok((binder, vndbinder.context("the servicemanager of vndbinder cannot start")?))
+    if args.vndservicemanager {
+        let builder = builder_for(softbinder::Context::VndBinder, "vndbinder");
+        let connected = builder.token_mark(TokenMark::Vendor).connect();
+        let started = connected.and_then(|it| ServiceManager::start(it, Options::default()));
+        managers.push(started.context("the servicemanager of vndbinder cannot start")?);
+    }
+    if args.hwservicemanager {
+        let builder = builder_for(softbinder::Context::HwBinder, "hwbinder");
+        let options =
+            Options { manifest: Manifest::default().with_vintf(vintf), ..Options::default() };
+        let connected = softbinder_hidl::verbatim(builder).connect();
+        let started = connected.and_then(|it| ServiceManager::start_for_hidl(it, options));
+        managers.push(started.context("the servicemanager of hwbinder cannot start")?);
+    }
+    Ok(managers)
 }
 
-fn load_manifest(args: &Args) -> anyhow::Result<Manifest> {
-    let mut manifest =
-        args.manifest.as_deref().map(Manifest::load).transpose()?.unwrap_or_default();
-    if !args.vintf.is_empty() {
-        manifest = manifest.with_vintf(Vintf::load(&args.vintf)?);
-    }
+fn load_manifest(args: &Args, vintf: Option<Vintf>) -> anyhow::Result<Manifest> {
+    let manifest = args.manifest.as_deref().map(Manifest::load).transpose()?.unwrap_or_default();
+    let mut manifest = manifest.with_vintf(vintf);
     if let Some(file) = &args.report_failures {
         manifest = manifest.reporting_failures_to(file.clone());
     }

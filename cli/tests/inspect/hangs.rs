@@ -214,7 +214,7 @@ fn calls_to_a_device_without_a_context_manager_are_logged_and_are_a_finding() {
 
     let line = daemon.wait_for_line("no context manager: ");
     assert_has(&line, &format!(":{} has called handle 0 of /dev/hwbinder ", client.id()));
-    assert_has(&line, "-d /dev/binder");
+    assert_has(&line, "--hwservicemanager");
     let state = crate::lab::succeed(softbinder(&socket, &["state", "--json"]));
     assert_has(&state, r#""kind":"no_context_manager""#);
 }

@@ -82,7 +82,7 @@ fn every_command_that_starts_a_servicemanager_names_the_line_of_a_bad_file() {
 #[test]
 fn a_run_that_joins_a_daemon_refuses_the_options_that_it_cannot_apply() {
     let bench = bench().start(&[]);
-    for option in ["--vintf=light.xml", "--no-servicemanager", "--vndservicemanager"] {
+    for option in ["--vintf=light.xml", "--vndservicemanager", "--hwservicemanager"] {
         let output = bench.softbinder(&["run", option, "true"]).output().unwrap();
         let error = String::from_utf8(output.stderr).unwrap();
         assert!(!output.status.success() && error.contains("needs a private daemon"), "{error}");

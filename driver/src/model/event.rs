@@ -68,6 +68,8 @@ pub struct Call<'a> {
     pub data: &'a [u8],
     /// The positions of the payload's objects, as native `u64`s.
     pub offsets: &'a [u8],
+    /// The bytes of the scatter-gather buffers among them, and the room that these have left.
+    pub buffers: &'a [u8],
     /// The binders and handles among them.
     pub nodes: &'a [NodeAt],
     /// `data` and `nodes`, whatever the flags.
@@ -77,7 +79,7 @@ pub struct Call<'a> {
 impl Call<'_> {
     /// A transaction whose payload never reached a buffer.
     pub fn without_payload(header: Header) -> Self {
-        Self { header, data: &[], offsets: &[], nodes: &[], whole: (&[], &[]) }
+        Self { header, data: &[], offsets: &[], buffers: &[], nodes: &[], whole: (&[], &[]) }
     }
 
     /// With `data` and `nodes` even under `CLEAR_BUF`, which rsbinder sets on every call. This is
@@ -117,6 +119,15 @@ pub enum Event<'a> {
         pid: i32,
         /// Which device.
         context: Context,
+    },
+    /// A process asked for handle 0, and got `EBUSY`.
+    ManagerTaken {
+        /// The process.
+        pid: i32,
+        /// Which device.
+        context: Context,
+        /// The process that has it.
+        holder: i32,
     },
     /// A thread joined its process's pool.
     LooperJoined {

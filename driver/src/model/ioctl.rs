@@ -168,9 +168,10 @@ impl<H: Host> Driver<H> {
                 self.procs[proc].pool.max_threads = fetch(host, task, arg).or(Err(Errno::INVAL))?;
                 Ok(())
             }
-            BINDER_SET_CONTEXT_MGR => self.set_context_manager(task, &FlatObject::default()),
+            BINDER_SET_CONTEXT_MGR => self.set_context_manager(host, task, &FlatObject::default()),
             BINDER_SET_CONTEXT_MGR_EXT => {
-                self.set_context_manager(task, &fetch(host, task, arg).or(Err(Errno::INVAL))?)
+                let object = fetch(host, task, arg).or(Err(Errno::INVAL))?;
+                self.set_context_manager(host, task, &object)
             }
             BINDER_GET_NODE_DEBUG_INFO => {
                 let NodeDebugInfo { ptr, .. } = fetch(host, task, arg)?;

@@ -31,8 +31,8 @@ pub(super) struct Layout {
     pub data_size: usize,
     pub offsets_start: usize,
     pub offsets_size: usize,
-    scatter_start: usize,
-    scatter_size: usize,
+    pub scatter_start: usize,
+    pub scatter_size: usize,
     pub label_start: Option<usize>,
     /// Never zero, so that every buffer has an address of its own.
     pub size: usize,

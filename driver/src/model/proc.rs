@@ -225,13 +225,16 @@ impl<H: Host> Driver<H> {
 
     pub(super) fn set_context_manager(
         &mut self,
+        host: &mut H,
         task: TaskId,
         object: &FlatObject,
     ) -> Result<(), Errno> {
         let proc = self.threads[task].proc;
         let (context, euid) = (self.procs[proc].context, self.procs[proc].euid);
         let manager = &mut self.managers[context as usize];
-        if manager.node.is_some() {
+        if let Some(node) = manager.node {
+            let (pid, holder) = (self.procs[proc].pid, self.nodes[node].owner_pid);
+            report(host, Event::ManagerTaken { pid, context, holder });
             return Err(Errno::BUSY);
         }
         if *manager.uid.get_or_insert(euid) != euid {

@@ -222,6 +222,7 @@ impl<H: Host> Driver<H> {
             header,
             data: shown(0, layout.data_size),
             offsets: shown(layout.offsets_start, layout.offsets_size),
+            buffers: shown(layout.scatter_start, layout.scatter_size),
             nodes: if target.secret { &[] } else { &self.staged_nodes },
             whole: (bytes(0, layout.data_size), &self.staged_nodes),
         };

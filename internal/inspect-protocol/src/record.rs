@@ -23,7 +23,7 @@ pub const MAX_PAYLOAD_LIMIT: u32 = 1 << 20;
 /// The longest record, which leaves room for a payload full of objects.
 pub const MAX_RECORD_LEN: usize = 4 << 20;
 /// How many kinds of [`Event`] this build knows.
-const KNOWN_EVENTS: u32 = 19;
+const KNOWN_EVENTS: u32 = 20;
 
 const CODEC: Configuration<LittleEndian, Varint, Limit<{ 8 * MAX_RECORD_LEN }>> =
     bincode::config::standard().with_limit();
@@ -189,6 +189,21 @@ pub enum Event<'a> {
         /// What it has done.
         arrival: Arrival,
     },
+    /// The scatter-gather buffers of a transaction. It follows a call's record, and precedes a reply's.
+    Buffers {
+        /// The call.
+        id: u64,
+        /// Whether they are those of its reply.
+        is_reply: bool,
+        /// The positions of all objects in the recorded data, as little-endian `u64`s.
+        #[serde(serialize_with = "in_one_piece")]
+        offsets: &'a [u8],
+        /// The size of the buffers together.
+        size: u64,
+        /// Their start. Each begins at a multiple of 8.
+        #[serde(serialize_with = "in_one_piece")]
+        bytes: &'a [u8],
+    },
 }
 
 /// A transaction's flags and data, as its receiver gets them.
@@ -269,9 +284,8 @@ mod tests {
 
     #[test]
     fn later_events_and_fields_are_skipped() {
-        let (thread, arrival) =
-            (ThreadId::default(), Arrival::After { command: Command::Link, id: 2 });
-        let last = Record { time: 5, event: Event::HeldAfter { hold: 1, thread, arrival } };
+        let event = Event::Buffers { id: 1, is_reply: true, offsets: &[], size: 1, bytes: &[2] };
+        let last = Record { time: 5, event };
         let mut body = last.encode().split_off(4);
         assert_eq!(u32::from(body[1]), KNOWN_EVENTS - 1);
 

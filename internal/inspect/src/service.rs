@@ -2,13 +2,16 @@
 
 use std::collections::HashSet;
 use std::io::{self, BufRead, BufReader, Write};
+use std::path::Path;
 use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
 use serde::Serialize;
-use softbinder::{Connection, FLAG_CLEAR_BUF, FLAG_ONEWAY, Parcel, SpIBinder};
+use softbinder::{Connection, Context, FLAG_CLEAR_BUF, FLAG_ONEWAY, Parcel, SpIBinder, StatusCode};
+use softbinder_abi::hidl;
 use softbinder_aidl::model::Direction;
+use softbinder_hidl::HidlParcel;
 use softbinder_text::Plain;
 
 use crate::parcel::{Answer, Decoder, Encoder, Value, write_spelled};
@@ -41,6 +44,23 @@ pub fn find(connection: &Connection, name: &str) -> Result<SpIBinder> {
         let name = Plain(name);
         Error::Input(format!("there is no service \"{name}\"; `softbinder service list` shows all"))
     })
+}
+
+/// The services of `hwbinder`, if that device has a servicemanager. HIDL has each service under all
+/// its interfaces; `IBase` is left out.
+pub fn list_hidl(socket: &Path) -> Result<Vec<Listed>> {
+    let builder = Connection::builder().socket(socket).context(Context::HwBinder);
+    let manager = softbinder_hidl::verbatim(builder).connect()?.context_object();
+    let list = |manager| softbinder_hidl::call(&manager, hidl::Method::List, |_| Ok(()));
+    let reply = match manager.and_then(list) {
+        Err(error) if error == StatusCode::DeadObject => return Ok(Vec::new()),
+        reply => reply?,
+    };
+    let listed = reply.read_hidl_strings()?.into_iter().filter_map(|name| {
+        let (interface, _) = name.split_once('/').filter(|(it, _)| *it != hidl::BASE)?;
+        Some(Listed { name: name.to_owned(), interface: Some(interface.to_owned()) })
+    });
+    Ok(listed.collect())
 }
 
 /// Asks each of the services `names` for its interface. Those that hang hold up no other for long.

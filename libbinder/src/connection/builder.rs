@@ -97,7 +97,8 @@ impl ConnectionBuilder {
         Self { max_threads, ..self }
     }
 
-    /// Speaks Android `version`, from 9 to 16: its servicemanager's codes and its stability words.
+    /// Speaks Android `version`, from 9 to 17 or [`Connection::ANDROID_15_QPR1`]: its
+    /// servicemanager's codes and its stability words.
     ///
     /// Without this, the version is that in `SOFTBINDER_ANDROID`, else the daemon's `--android`,
     /// else 16. The variable does not apply to a daemon other than the environment's. With 9 and

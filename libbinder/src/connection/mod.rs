@@ -170,9 +170,11 @@ impl Connection {
         if let Err(errno) = outcome {
             self.0.nodes.release(local.id);
             return Err(match errno {
-                Errno::BUSY => {
-                    fail(StatusCode::AlreadyExists, "there is a context manager already")
-                }
+                Errno::BUSY => fail(
+                    StatusCode::AlreadyExists,
+                    "there is a context manager already; if it is softbinder's, start the daemon \
+                     with --no-servicemanager",
+                ),
                 Errno::PERM => {
                     fail(StatusCode::PermissionDenied, "an earlier context manager had another uid")
                 }

@@ -2,11 +2,11 @@
 
 use std::os::fd::{AsRawFd, RawFd};
 
-use softbinder_abi::kernel::bc::BC_FREE_BUFFER;
+use softbinder_abi::kernel::bc::{BC_FREE_BUFFER, BC_REPLY, BC_REPLY_SG, BC_TRANSACTION_SG};
 use softbinder_abi::kernel::br::*;
 use softbinder_abi::kernel::{
     Commands, Errno, FrozenStateInfo, PtrCookie, Refusal, TransactionData, TransactionDataSecctx,
-    push,
+    TransactionDataSg, push,
 };
 use softbinder_client::{Channel, ReadMode, SendBuffer};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
@@ -69,6 +69,8 @@ pub(super) struct Port {
     is_urgent: bool,
     /// The payload of a `BC_REPLY` among `commands`. It holds no objects and no received buffer.
     unsent_reply: Option<Parcel>,
+    /// The data of the last transaction with buffers, which the kernel reads in place.
+    linked_data: Vec<u8>,
     /// Whether the thread serves from an event loop.
     is_watching: bool,
     returns: [u8; 256],
@@ -82,6 +84,7 @@ impl Port {
             commands: Vec::with_capacity(256),
             is_urgent: false,
             unsent_reply: None,
+            linked_data: Vec::new(),
             is_watching: false,
             returns: [0; 256],
             unhandled: 0..0,
@@ -118,10 +121,16 @@ impl Port {
 
     /// Queues a call or reply. `parcel` must stay as it is until the driver has answered.
     pub fn queue_transaction(&mut self, command: u32, header: TransactionData, parcel: &Parcel) {
+        let mut has_buffers = false;
         for object in parcel.objects() {
-            if let Object::Fd(fd) = object {
-                self.channel.lend_fd(fd.as_raw_fd());
+            match object {
+                Object::Fd(fd) => self.channel.lend_fd(fd.as_raw_fd()),
+                Object::Buffer(_) => has_buffers = true,
+                Object::Binder(_) => {}
             }
+        }
+        if has_buffers {
+            return self.queue_scattered(command, header, parcel);
         }
         let (data, offsets) = (parcel.as_bytes(), parcel.object_offsets().as_bytes());
         let transaction = TransactionData {
@@ -132,6 +141,22 @@ impl Port {
             ..header
         };
         self.queue(command, &transaction);
+    }
+
+    #[cold]
+    fn queue_scattered(&mut self, command: u32, header: TransactionData, parcel: &Parcel) {
+        let (data, buffers_size) = parcel.link_buffers(|bytes| self.channel.stage(bytes));
+        self.linked_data = data;
+        let offsets = parcel.object_offsets().as_bytes();
+        let transaction = TransactionData {
+            data_size: self.linked_data.len() as u64,
+            offsets_size: offsets.len() as u64,
+            buffer: self.channel.stage(&self.linked_data),
+            offsets: self.channel.stage(offsets),
+            ..header
+        };
+        let command = if command == BC_REPLY { BC_REPLY_SG } else { BC_TRANSACTION_SG };
+        self.queue(command, &TransactionDataSg { transaction, buffers_size });
     }
 
     /// Keeps the parcel of a queued reply until it is written.

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use softbinder_abi::android::FLAG_EXPLAIN;
 use softbinder_abi::kernel::bc::BC_FREE_BUFFER;
-use softbinder_abi::kernel::object::{BINDER_TYPE_BINDER, BINDER_TYPE_FD, BINDER_TYPE_HANDLE};
+use softbinder_abi::kernel::object::{
+    BINDER_TYPE_BINDER, BINDER_TYPE_FD, BINDER_TYPE_HANDLE, BINDER_TYPE_PTR,
+};
 use softbinder_abi::kernel::{FlatObject, TransactionData, TransactionFlags};
 use zerocopy::FromBytes;
 
@@ -111,8 +113,7 @@ pub(super) fn parcel(
     parcel
 }
 
-/// `None` for what AIDL never sends: weak references and scatter-gather buffers. The driver cleans
-/// up after those.
+/// `None` for weak references and arrays of descriptors. The driver cleans up after those.
 #[allow(unsafe_code)]
 fn take_object(connection: &Connection, thread: &Thread, flat: &FlatObject) -> Option<Object> {
     let low_word = flat.binder as u32;
@@ -124,6 +125,11 @@ fn take_object(connection: &Connection, thread: &Thread, flat: &FlatObject) -> O
             // SAFETY: the driver listed this offset, so it has opened the descriptor for this
             // buffer alone, and the sender cannot write here. Each offset is taken once.
             return Some(Object::Fd(Arc::new(unsafe { OwnedFd::from_raw_fd(number) })));
+        }
+        // A buffer has its address and its length where a binder has its pointer and its cookie.
+        BINDER_TYPE_PTR => {
+            let bytes = connection.0.device.received(flat.binder, flat.cookie as usize);
+            return Some(Object::Buffer(bytes.unwrap_or_default().into()));
         }
         _ => return None,
     };

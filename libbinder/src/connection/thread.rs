@@ -241,6 +241,6 @@ impl Drop for Exported<'_> {
 fn binders(parcel: &Parcel) -> impl Iterator<Item = &SpIBinder> {
     parcel.objects().iter().filter_map(|object| match object {
         Object::Binder(binder) => Some(binder),
-        Object::Fd(_) => None,
+        Object::Fd(_) | Object::Buffer(_) => None,
     })
 }

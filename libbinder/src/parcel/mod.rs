@@ -7,6 +7,7 @@ mod header;
 mod holder;
 mod objects;
 mod primitives;
+mod scatter;
 mod shared_memory;
 mod storage;
 mod stored;

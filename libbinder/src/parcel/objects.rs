@@ -26,6 +26,7 @@ pub(super) const OBJECT_SIZE: usize = size_of::<FlatObject>();
 pub(crate) enum Object {
     Binder(SpIBinder),
     Fd(Arc<OwnedFd>),
+    Buffer(Arc<[u8]>),
 }
 
 impl Object {

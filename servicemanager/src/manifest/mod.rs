@@ -44,11 +44,11 @@ impl Manifest {
         schema::read(&Source::new(name, text), Path::new(""))
     }
 
-    /// Lets `vintf` alone say which instances are declared, and refuses other services of VINTF
+    /// Lets `vintf`, if there is one, alone say which instances are declared, and refuses other services of VINTF
     /// stability. The manifest's instances keep their commands.
     #[must_use]
-    pub fn with_vintf(mut self, vintf: Vintf) -> Self {
-        self.declarations.vintf = Some(vintf);
+    pub fn with_vintf(mut self, vintf: Option<Vintf>) -> Self {
+        self.declarations.vintf = vintf;
         self
     }
 

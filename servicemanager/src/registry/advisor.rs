@@ -23,6 +23,8 @@ const LONG_WAIT: Duration = Duration::from_secs(4);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 /// The most waits that are followed at a time.
 const MAX_WAITS: usize = 256;
+/// The most services that a missing name is compared with. A phone has a few hundred.
+const MAX_COMPARED: usize = 1024;
 
 pub struct Waits {
     table: Arc<Mutex<Table>>,
@@ -67,7 +69,7 @@ impl Waits {
         let added: Vec<String> = {
             let table = lock(&self.table);
             table.check_name(name).ok().filter(|()| !table.has_service(name))?;
-            table.services().map(|(name, _)| name.to_owned()).collect()
+            table.services().take(MAX_COMPARED).map(|(name, _)| name.to_owned()).collect()
         };
         if let Some(command) = self.declared.command(name) {
             return self.commands.account_for(name, command);

@@ -2,26 +2,26 @@
 
 use std::time::{Duration, Instant};
 
-use softbinder::__services::{IClientCallback, IServiceCallback};
-use softbinder::{Connection, SpIBinder, Strong};
+use softbinder::{Connection, SpIBinder};
 
+use super::protocol::Protocol;
 use crate::lease::Lease;
 use crate::log_undelivered;
 
 /// The driver counts the servicemanager among the holders of a service.
 const OWN_REFERENCES: u32 = 1;
 
-#[derive(Default)]
 pub struct Entry {
+    protocol: &'static dyn Protocol,
     pub service: Option<Registered>,
-    pub watchers: Vec<Callback<dyn IServiceCallback>>,
+    pub watchers: Vec<Callback>,
     /// They outlive the service's removal: Android's lazy services add themselves again without
     /// repeating them.
-    pub client_watchers: Vec<Callback<dyn IClientCallback>>,
+    pub client_watchers: Vec<Callback>,
 }
 
-pub struct Callback<I: ?Sized> {
-    pub object: Strong<I>,
+pub struct Callback {
+    pub object: SpIBinder,
     pub lease: Lease,
 }
 
@@ -36,6 +36,10 @@ pub struct Registered {
 }
 
 impl Entry {
+    pub fn new(protocol: &'static dyn Protocol) -> Self {
+        Self { protocol, service: None, watchers: Vec::new(), client_watchers: Vec::new() }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.service.is_none() && self.watchers.is_empty() && self.client_watchers.is_empty()
     }
@@ -46,8 +50,8 @@ impl Entry {
 
     pub fn forget_the_dead(&mut self) {
         self.service.take_if(|service| !service.object.is_binder_alive());
-        self.watchers.retain(|watcher| watcher.object.as_ref().is_binder_alive());
-        self.client_watchers.retain(|watcher| watcher.object.as_ref().is_binder_alive());
+        self.watchers.retain(|watcher| watcher.object.is_binder_alive());
+        self.client_watchers.retain(|watcher| watcher.object.is_binder_alive());
     }
 
     /// The service, for a new client.
@@ -55,17 +59,6 @@ impl Entry {
         self.service.as_mut()?.handed_out = Some(Instant::now());
         self.announce_clients(true);
         self.service.as_ref()
-    }
-
-    /// Gives the service, if there is one, to the watchers from index `first` on.
-    pub fn notify_watchers(&mut self, name: &str, first: usize) {
-        if self.watchers.len() > first
-            && let Some(service) = self.hand_out().map(|service| service.object.clone())
-        {
-            for watcher in &self.watchers[first..] {
-                log_undelivered(watcher.object.onRegistration(name, &service));
-            }
-        }
     }
 
     /// Tells the client watchers if the service has gained or lost its clients.
@@ -100,7 +93,11 @@ impl Entry {
         // A watcher from an earlier holder of the name would not know this object.
         let pid = service.lease.holder.pid;
         for watcher in self.client_watchers.iter().filter(|by| by.lease.holder.pid == pid) {
-            log_undelivered(watcher.object.onClients(&service.object, has_clients));
+            log_undelivered(self.protocol.on_clients(
+                &watcher.object,
+                &service.object,
+                has_clients,
+            ));
         }
     }
 }

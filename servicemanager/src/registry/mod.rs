@@ -5,9 +5,11 @@ mod commands;
 mod declared;
 mod entry;
 mod failures;
+pub mod hidl;
 mod layout;
 mod mismatch;
 mod names;
+mod protocol;
 mod table;
 mod version_check;
 mod versioned;
@@ -35,8 +37,8 @@ use advisor::{Advisor, Waits};
 use commands::Commands;
 use declared::Declared;
 use failures::Failures;
-use names::check_legacy_name;
 pub use names::{check_hidl_name, check_name};
+use protocol::{Aidl, Protocol};
 use table::Table;
 use version_check::VersionChecks;
 use versioned::Versioned;
@@ -47,27 +49,12 @@ pub fn start(
     launcher: &Arc<Launcher>,
     client_poll_interval: Duration,
 ) -> io::Result<(SpIBinder, Vec<Worker>)> {
-    let Declarations { instances, vintf, failure_report } = declarations;
-    let version = version_of(connection);
-    let rule = if version.is_legacy() { check_legacy_name } else { check_name };
-    let new_table = |inbox| Table::new(connection.clone(), rule, client_poll_interval, inbox);
-    let (table, table_worker) = Worker::start("registry", new_table)?;
-
-    let failures = Failures(failure_report);
-    let declared = Arc::new(Declared::new(instances, vintf));
-    let commands = Arc::new(Commands::new(Arc::clone(launcher), failures.clone()));
-    let new_waits = |inbox| Waits::new(table.clone(), declared.clone(), commands.clone(), inbox);
-    let (waits, waits_worker) = Worker::start("waits", new_waits)?;
-
-    let advisor = Advisor(Arc::clone(&waits));
-    let (version_checks, dumps) = Default::default();
-    let registry = Registry { table, declared, commands, waits, failures, version_checks, dumps };
-    let object = SpIBinder::new(Versioned::new(version, registry, advisor));
-    Ok((object, vec![table_worker, waits_worker]))
-}
-
-fn version_of(connection: &Connection) -> Version {
-    Version::new(connection.android_version()).expect("a connection speaks a known version")
+    let version = Version::new(connection.android_version()).expect("it speaks a known version");
+    let protocol = if version.is_legacy() { &Aidl::Legacy } else { &Aidl::Current };
+    let (registry, workers) =
+        Registry::start(connection, protocol, declarations, launcher, client_poll_interval)?;
+    let advisor = Advisor(Arc::clone(&registry.waits));
+    Ok((SpIBinder::new(Versioned::new(version, registry, advisor)), workers))
 }
 
 /// Android 16's interface, which has the methods of every earlier version.
@@ -82,6 +69,30 @@ pub struct Registry {
 }
 
 impl Registry {
+    fn start(
+        connection: &Connection,
+        protocol: &'static dyn Protocol,
+        declarations: Declarations,
+        launcher: &Arc<Launcher>,
+        client_poll_interval: Duration,
+    ) -> io::Result<(Self, Vec<Worker>)> {
+        let Declarations { instances, vintf, failure_report } = declarations;
+        let new_table =
+            |inbox| Table::new(connection.clone(), protocol, client_poll_interval, inbox);
+        let (table, table_worker) = Worker::start("registry", new_table)?;
+
+        let failures = Failures(failure_report);
+        let declared = Arc::new(Declared::new(instances, vintf));
+        let commands = Arc::new(Commands::new(Arc::clone(launcher), failures.clone()));
+        let new_waits =
+            |inbox| Waits::new(table.clone(), declared.clone(), commands.clone(), inbox);
+        let (waits, waits_worker) = Worker::start("waits", new_waits)?;
+
+        let (version_checks, dumps) = Default::default();
+        let registry = Self { table, declared, commands, waits, failures, version_checks, dumps };
+        Ok((registry, vec![table_worker, waits_worker]))
+    }
+
     fn table(&self) -> MutexGuard<'_, Table> {
         lock(&self.table)
     }
@@ -102,6 +113,17 @@ impl Registry {
             self.commands.start(name, command)?;
         }
         Ok(found)
+    }
+
+    fn watch(&self, name: &str, callback: &SpIBinder) -> Result<()> {
+        let (caller, mut table) = (Caller::current(), self.table());
+        table.watch(caller, name, callback)?;
+        let is_missing = !table.has_service(name) && !table.is_group(name);
+        drop(table);
+        if is_missing {
+            lock(&self.waits).note_miss(caller.pid, name);
+        }
+        Ok(())
     }
 
     fn require_declared(&self, pid: i32, name: &str) -> Result<()> {
@@ -167,12 +189,7 @@ impl IServiceManager for Registry {
         name: &str,
         callback: &Strong<dyn IServiceCallback>,
     ) -> Result<()> {
-        let caller = Caller::current();
-        self.table().watch(caller, name, callback)?;
-        if !self.table().has_service(name) {
-            lock(&self.waits).note_miss(caller.pid, name);
-        }
-        Ok(())
+        self.watch(name, callback.as_ref())
     }
 
     fn unregisterForNotifications(
@@ -180,7 +197,7 @@ impl IServiceManager for Registry {
         name: &str,
         callback: &Strong<dyn IServiceCallback>,
     ) -> Result<()> {
-        self.table().unwatch(name, callback)
+        self.table().unwatch(name, callback.as_ref())
     }
 
     fn isDeclared(&self, name: &str) -> Result<bool> {
@@ -213,7 +230,7 @@ impl IServiceManager for Registry {
         service: &SpIBinder,
         callback: &Strong<dyn IClientCallback>,
     ) -> Result<()> {
-        self.table().watch_clients(Caller::current(), name, service, callback)
+        self.table().watch_clients(Caller::current(), name, service, callback.as_ref())
     }
 
     fn tryUnregisterService(&self, name: &str, service: &SpIBinder) -> Result<()> {

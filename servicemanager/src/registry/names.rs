@@ -4,10 +4,7 @@ const MAX_NAME_LEN: usize = 127;
 /// Android has no limit for these.
 const MAX_HIDL_NAME_LEN: usize = 255;
 
-/// Says why a name cannot be a service's.
-pub type NameRule = fn(&str) -> Result<(), String>;
-
-/// The rule from Android 11 on.
+/// Says why `name` cannot be a service's, from Android 11 on.
 pub fn check_name(name: &str) -> Result<(), String> {
     let is_allowed = |c: char| c.is_ascii_alphanumeric() || "_-./".contains(c);
     check(name, MAX_NAME_LEN, is_allowed, "A-Z a-z 0-9 _ - . /")

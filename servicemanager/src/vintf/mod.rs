@@ -18,7 +18,7 @@ use hal::Hal;
 pub struct VintfError(String);
 
 /// What some files declare together.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Vintf {
     instances: BTreeMap<String, VintfInstance>,
 }

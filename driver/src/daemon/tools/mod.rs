@@ -10,6 +10,7 @@ mod health;
 mod managerless;
 mod names;
 mod os;
+mod rivals;
 mod scheduler;
 mod session;
 mod tracer;
@@ -22,7 +23,8 @@ pub(super) use self::health::watch_health;
 pub(super) use self::scheduler::{Awaited, Pulse, Scheduler};
 pub(super) use self::session::serve;
 use self::{
-    faults::Faults, growth::Trends, managerless::Managerless, names::Names, tracer::Tracer,
+    faults::Faults, growth::Trends, managerless::Managerless, names::Names, rivals::Rivals,
+    tracer::Tracer,
 };
 use crate::model::{Arrival, Call, Endpoint, Event, Verdict};
 
@@ -36,6 +38,7 @@ pub(super) struct Tools {
     faults: Faults,
     trends: Trends,
     managerless: Managerless,
+    rivals: Rivals,
     pub(super) scheduler: Option<Box<Scheduler>>,
 }
 
@@ -43,6 +46,7 @@ impl Tools {
     pub(super) fn observe(&mut self, event: Event<'_>) {
         self.names.observe(&event);
         self.managerless.observe(&event);
+        self.rivals.observe(&event);
         for (_, tracer) in &mut self.tracers {
             tracer.observe(&event, &self.names);
         }

@@ -8,6 +8,7 @@ use std::borrow::Cow;
 use std::time::{Instant, SystemTime};
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use softbinder_abi::hidl::Scattered;
 use softbinder_abi::kernel::Refusal;
 use softbinder_inspect_protocol::record::{self, Arrival, NodeAt, Payload, Record, ThreadId};
 use softbinder_inspect_protocol::{Capture, FaultId};
@@ -108,7 +109,9 @@ impl Tracer {
                 self.failed(header.id, refusal);
             }
             Event::Failed { id, refusal } => self.failed(id, refusal),
-            Event::Delivered { is_reply: true, .. } | Event::Opened { .. } => {}
+            Event::Delivered { is_reply: true, .. }
+            | Event::Opened { .. }
+            | Event::ManagerTaken { .. } => {}
             Event::Delivered { id, to, .. } => {
                 self.stamp().introduce_thread(to.into());
                 self.record(Recorded::Delivered { id, to: to.into() });
@@ -181,6 +184,7 @@ impl Tracer {
         let (flags, size) = (header.flags.bits(), header.data_size);
         let payload = Payload { flags, size, data, nodes: Cow::Borrowed(&nodes) };
         if let Some(id) = header.reply_to {
+            self.buffers(id, &call, data);
             self.record(record::Event::Reply { id, payload });
         } else {
             let (from, to_pid, node) =
@@ -190,8 +194,26 @@ impl Tracer {
             self.introduce_node(node, names);
             let (id, code) = (header.id, header.code);
             self.record(record::Event::Call { id, from, to_pid, node, code, payload });
+            self.buffers(id, &call, data);
         }
         self.nodes = nodes;
+    }
+
+    /// Records the scatter-gather buffers whose objects lie in the recorded `data`.
+    fn buffers(&mut self, id: u64, call: &Call<'_>, data: &[u8]) {
+        if call.buffers.is_empty() {
+            return;
+        }
+        let all = Scattered { data: call.data, offsets: call.offsets, bytes: call.buffers };
+        let size = all.buffers().last().map_or(0, |last| last.end.min(all.bytes.len()));
+        let objects = all.positions().take_while(|&position| position < data.len()).count();
+        self.record(record::Event::Buffers {
+            id,
+            is_reply: call.header.reply_to.is_some(),
+            offsets: &all.offsets[..objects * size_of::<u64>()],
+            size: size as u64,
+            bytes: &all.bytes[..size.min(self.capture.payload_limit as usize)],
+        });
     }
 
     fn introduce_thread(&mut self, thread: ThreadId) {

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use softbinder_abi::android::{self, SERVICE_MANAGER, Version};
+use softbinder_abi::hidl;
 use softbinder_aidl::Builder;
 use softbinder_aidl::backend::Backend;
 use softbinder_aidl::model::{
@@ -140,7 +141,8 @@ impl Schema {
     /// The name of a method, or of a transaction that every object answers.
     pub fn method_name(&self, descriptor: Option<&str>, code: u32) -> Option<&str> {
         let method = descriptor.and_then(|descriptor| self.method(descriptor, code));
-        method.map(|method| &*method.name).or(Callee::built_in(code))
+        let of_hidl = || Some(hidl::Method::find(descriptor?, code)?.signature().name);
+        method.map(|method| &*method.name).or(Callee::built_in(code)).or_else(of_hidl)
     }
 
     /// The methods of an interface, whether it is known or not.

@@ -9,6 +9,7 @@ use softbinder_inspect_protocol::record::{Arrival, Event, Payload, Record, Threa
 use softbinder_inspect_protocol::token::interface_token;
 
 use super::call::{Call, Message, Outcome, Thread};
+use super::hidl::Buffers;
 use super::hold::{Hold, Subject};
 use super::{Filter, Happening};
 use crate::Schema;
@@ -28,6 +29,8 @@ pub struct Assembler<'a> {
     just_ended: Option<(u64, Subject)>,
     /// The call that a fault has struck, whose record comes next, and the fault.
     struck: Option<(u64, u64)>,
+    /// The call whose reply comes next, and the buffers of that.
+    reply_buffers: Option<(u64, Buffers)>,
     /// Calls with lower numbers have been reported as overdue, if they were.
     next_overdue: u64,
     is_of_first_release: bool,
@@ -45,6 +48,7 @@ impl<'a> Assembler<'a> {
             holds: BTreeMap::new(),
             just_ended: None,
             struck: None,
+            reply_buffers: None,
             next_overdue: 0,
             is_of_first_release: true,
             happenings: VecDeque::new(),
@@ -100,7 +104,18 @@ impl<'a> Assembler<'a> {
                 (call.callee, call.delivered) = (thread, Some(time));
             }
             Event::Reply { id, ref payload } => {
-                return self.finish(id, time, Outcome::Replied(self.message(payload)));
+                let buffers = self.reply_buffers.take().filter(|(call, _)| *call == id);
+                let buffers = buffers.map(|it| it.1).unwrap_or_default();
+                let reply = Message { buffers, ..self.message(payload) };
+                return self.finish(id, time, Outcome::Replied(reply));
+            }
+            Event::Buffers { id, is_reply, offsets, size, bytes } => {
+                let Some(call) = self.open.get_mut(&id) else { return false };
+                let buffers = Buffers { offsets: offsets.to_vec(), size, bytes: bytes.to_vec() };
+                match is_reply {
+                    true => self.reply_buffers = Some((id, buffers)),
+                    false => call.request.buffers = buffers,
+                }
             }
             Event::Done { id } => return self.finish(id, time, Outcome::Done),
             Event::Superseded { id } => return self.finish(id, time, Outcome::Superseded),
@@ -212,6 +227,7 @@ impl<'a> Assembler<'a> {
             size: payload.size,
             data: payload.data.to_vec(),
             nodes: payload.nodes.iter().map(|at| (at.offset, self.node(at.node))).collect(),
+            buffers: Buffers::default(),
         }
     }
 }

@@ -8,6 +8,7 @@ use softbinder_inspect_protocol::record::ThreadId;
 use softbinder_inspect_protocol::token::has_legacy_token;
 use softbinder_text::party;
 
+use super::hidl::Buffers;
 use crate::Schema;
 use crate::parcel::{Decoder, Node};
 
@@ -55,6 +56,7 @@ pub struct Message {
     pub size: u64,
     pub data: Vec<u8>,
     pub nodes: Vec<(u64, Rc<Node>)>,
+    pub buffers: Buffers,
 }
 
 /// A thread with its names.
@@ -72,6 +74,12 @@ impl Call {
 
     pub(crate) fn is_secret(&self) -> bool {
         self.request.flags.contains(TransactionFlags::CLEAR_BUF)
+    }
+
+    /// Whether its request or its reply has scatter-gather buffers, as only HIDL's do.
+    pub(super) fn has_buffers(&self) -> bool {
+        self.request.buffers.size > 0
+            || matches!(&self.outcome, Outcome::Replied(reply) if reply.buffers.size > 0)
     }
 
     /// For its request or its reply. The token tells the sender's version of Android.

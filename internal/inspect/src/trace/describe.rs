@@ -7,15 +7,18 @@ use serde::Serialize;
 use softbinder::{
     DEBUG_PID_TRANSACTION, EXTENSION_TRANSACTION, INTERFACE_TRANSACTION, Status, StatusCode,
 };
+use softbinder_abi::hidl::Method as HidlMethod;
 use softbinder_abi::kernel::{Reason, Refusal, TransactionFlags, br};
 use softbinder_aidl::model::{Method, TypeKind};
 use softbinder_inspect_protocol::USER_CODES;
 use softbinder_text::{Bytes, Callee, Elapsed, Plain, count};
 
-use super::Happening;
 use super::call::{Call, Message, Outcome, Thread};
+use super::{Happening, hidl};
 use crate::parcel::{Answer, Fields, Value};
 use crate::{Schema, json};
+
+const NO_EXCEPTION: [u8; 4] = [0; 4];
 
 /// A call with its payloads decoded.
 #[derive(Debug)]
@@ -64,6 +67,14 @@ impl<'a> Described<'a> {
         // Without its token a call is not that method's, or was not recorded.
         let decodable = method.filter(|_| call.token_end.is_some());
         let request = call.decoder(&call.request, schema);
+        let start = call.token_end.unwrap_or(0);
+        let arguments = match call.request.buffers.size {
+            0 => request.arguments(start, decodable),
+            _ => {
+                let names = hidl_method(call).map(|method| method.signature().arguments);
+                hidl::fields(&call.request, start, names.unwrap_or_default())
+            }
+        };
         let result = match &call.outcome {
             Outcome::Unfinished => CallResult::Unfinished,
             Outcome::Superseded => CallResult::Superseded,
@@ -75,7 +86,7 @@ impl<'a> Described<'a> {
         Self {
             call,
             method: schema.method_name(call.interface.as_deref(), call.code),
-            arguments: request.arguments(call.token_end.unwrap_or(0), decodable),
+            arguments,
             result,
         }
     }
@@ -158,8 +169,13 @@ impl<'a> Described<'a> {
     }
 }
 
+fn hidl_method(call: &Call) -> Option<HidlMethod> {
+    HidlMethod::find(call.interface.as_deref()?, call.code)
+}
+
 fn missing(message: &Message) -> u64 {
-    message.size.saturating_sub(message.data.len() as u64)
+    let of_buffers = message.buffers.size.saturating_sub(message.buffers.bytes.len() as u64);
+    message.size.saturating_sub(message.data.len() as u64).saturating_add(of_buffers)
 }
 
 fn with_note_on_gaps(text: String, message: &Message, call: &Call) -> String {
@@ -184,6 +200,11 @@ impl CallResult {
                 None => Self::Ok { value: None, out: Fields::default() },
             };
         }
+        if (call.has_buffers() || hidl_method(call).is_some())
+            && reply.data.starts_with(&NO_EXCEPTION)
+        {
+            return Self::of_hidl_results(reply);
+        }
         let decoder = call.decoder(reply, schema);
         let answer = match call.code {
             INTERFACE_TRANSACTION => decoder.bare_answer(TypeKind::String),
@@ -202,6 +223,12 @@ impl CallResult {
             Answer::Returned { value, out } => Self::Ok { value, out },
             Answer::Threw(status) => Self::threw(&status),
         }
+    }
+
+    fn of_hidl_results(reply: &Message) -> Self {
+        let mut values = hidl::values(reply, NO_EXCEPTION.len());
+        let value = if values.len() > 1 { Some(Value::List(values)) } else { values.pop() };
+        Self::Ok { value, out: Fields::default() }
     }
 
     fn threw(status: &Status) -> Self {

@@ -4,6 +4,7 @@ mod assemble;
 mod call;
 mod describe;
 mod filter;
+mod hidl;
 mod hold;
 mod reader;
 mod recorder;

@@ -93,10 +93,7 @@ pub fn no_manager(retries: &Retries, scene: &Scene<'_>) -> Option<Finding> {
     let remedy = match context {
         Context::Binder => "start `softbinder servicemanager`",
         Context::VndBinder => "pass --vndservicemanager to `softbinder daemon` or `softbinder run`",
-        Context::HwBinder => {
-            "softbinder has no hwservicemanager, so start one, or point the program at \
-             /dev/binder (libgbinder's tools take `-d /dev/binder`)"
-        }
+        Context::HwBinder => "pass --hwservicemanager to `softbinder daemon` or `softbinder run`",
     };
     let message = format!(
         "{} has called handle 0 of /dev/{context} {calls} times in {}, but that device has no \

@@ -1,5 +1,7 @@
 //! Learns the service names and interfaces of nodes from the traffic, which works for any program.
 
+mod hidl;
+
 use std::collections::HashMap;
 
 use rustc_hash::FxHashMap;
@@ -40,13 +42,27 @@ pub struct Label {
 
 enum Lesson {
     /// Whether the node takes the token of a call.
-    Token { node: u64 },
+    Token {
+        node: u64,
+    },
     /// What the node says that it is.
-    Descriptor { node: u64 },
+    Descriptor {
+        node: u64,
+    },
+    /// The same for HIDL.
+    Chain {
+        node: u64,
+    },
+    HidlChange(hidl::Change),
     /// Which node has a name. That reveals the servicemanager's own services, which no call adds.
-    Lookup { key: ServiceKey },
+    Lookup {
+        key: ServiceKey,
+    },
     /// Whether the servicemanager agrees to a change. If not, the name returns to `before`.
-    Registration { key: ServiceKey, before: Option<u64> },
+    Registration {
+        key: ServiceKey,
+        before: Option<u64>,
+    },
 }
 
 impl Label {
@@ -102,6 +118,8 @@ impl Names {
         let mut lesson = None;
         if header.code == INTERFACE_CODE && label.interface.is_none() {
             lesson = Some(Lesson::Descriptor { node });
+        } else if hidl::asks_for_chain(call) {
+            lesson = Some(Lesson::Chain { node });
         } else if label.looks < MAX_LOOKS && USER_CODES.contains(&header.code) {
             label.looks += 1;
             if let Some((interface, _)) = interface_token(call.data) {
@@ -113,7 +131,11 @@ impl Names {
             self.register((header.context, MANAGER_NAME.to_owned()), Some(node));
         }
         if header.to_manager {
-            lesson = self.follow_manager(call).or(lesson);
+            let learnt = match call.buffers {
+                [] => self.follow_manager(call),
+                _ => self.follow_hidl_manager(call),
+            };
+            lesson = learnt.or(lesson);
         }
         if let Some(lesson) = lesson.filter(|_| header.is_two_way())
             && self.lessons.len() < MAX_LESSONS
@@ -186,6 +208,8 @@ impl Names {
                     label.looks = MAX_LOOKS;
                 }
             }
+            Lesson::Chain { node } => answer.into_iter().for_each(|it| self.learn_chain(node, it)),
+            Lesson::HidlChange(change) => self.conclude_change(change, data),
             Lesson::Token { node } => match (self.labels.get_mut(&node), exception) {
                 (Some(label), Some(SECURITY_EXCEPTION)) => label.set_interface(None),
                 (Some(label), Some(_)) if label.interface.is_some() => label.looks = MAX_LOOKS,

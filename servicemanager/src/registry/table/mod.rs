@@ -1,19 +1,20 @@
 //! The names, and the rules for changing them. The exceptions are Android's.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::BTreeMap;
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use softbinder::__services::{
-    FLAG_IS_LAZY_SERVICE, IClientCallback, IServiceCallback, ServiceWithMetadata,
-};
+use softbinder::__services::{FLAG_IS_LAZY_SERVICE, ServiceWithMetadata};
 use softbinder::ExceptionCode::{
     self, IllegalArgument, IllegalState, Security, UnsupportedOperation,
 };
-use softbinder::{Connection, Result, SpIBinder, Status, Strong};
+use softbinder::{Connection, Result, SpIBinder, Status};
 
 use super::entry::{Callback, Entry, Registered};
-use super::names::NameRule;
+use super::protocol::{Protocol, Registration};
 use crate::lease::{Caller, Lease, Quota};
 use crate::log_undelivered;
 use crate::worker::{Chores, Inbox};
@@ -22,7 +23,7 @@ const MAX_LEASES_PER_UID: usize = 16_384;
 
 pub struct Table {
     entries: BTreeMap<String, Entry>,
-    name_rule: NameRule,
+    protocol: &'static dyn Protocol,
     quota: Quota,
     driver: Connection,
     poll_interval: Duration,
@@ -37,14 +38,14 @@ pub struct DeathUnder(String);
 impl Table {
     pub fn new(
         driver: Connection,
-        name_rule: NameRule,
+        protocol: &'static dyn Protocol,
         poll_interval: Duration,
         inbox: Inbox<DeathUnder>,
     ) -> Self {
         let quota = Quota::new(MAX_LEASES_PER_UID, "service names and callbacks");
         Self {
             entries: BTreeMap::new(),
-            name_rule,
+            protocol,
             quota,
             driver,
             poll_interval,
@@ -58,16 +59,30 @@ impl Table {
     }
 
     pub fn has_service(&self, name: &str) -> bool {
-        self.entries.get(name).is_some_and(|entry| entry.service.is_some())
+        self.service(name).is_some()
+    }
+
+    pub fn service(&self, name: &str) -> Option<&SpIBinder> {
+        Some(&self.entries.get(name)?.service.as_ref()?.object)
+    }
+
+    /// Whether `name` stands for others, and is no service's.
+    pub fn is_group(&self, name: &str) -> bool {
+        self.protocol.group_of(name) == Some(name)
     }
 
     pub fn check_name(&self, name: &str) -> Result<()> {
-        (self.name_rule)(name).map_err(|reason| Status::exception(IllegalArgument, reason))
+        self.protocol.check_name(name).map_err(|reason| Status::exception(IllegalArgument, reason))
     }
 
     /// The pid of a process that watches `name`.
     pub fn first_watcher(&self, name: &str) -> Option<i32> {
-        Some(self.entries.get(name)?.watchers.first()?.lease.holder.pid)
+        Some(self.watchers_of(name).next()?.lease.holder.pid)
+    }
+
+    fn watchers_of(&self, name: &str) -> impl Iterator<Item = &Callback> {
+        let names = [Some(name), self.protocol.group_of(name)].into_iter().flatten();
+        names.filter_map(|name| self.entries.get(name)).flat_map(|entry| &entry.watchers)
     }
 
     pub fn find(&mut self, name: &str) -> ServiceWithMetadata {
@@ -101,31 +116,46 @@ impl Table {
             .map_or((false, None), |same| (same.has_clients, same.handed_out));
 
         let lease = self.lease(caller, name, object)?;
-        let entry = self.entries.entry(name.to_owned()).or_default();
+        let entry =
+            self.entries.entry(name.to_owned()).or_insert_with(|| Entry::new(self.protocol));
         let object = object.clone();
         entry.service = Some(Registered { object, flags, lease, has_clients, handed_out });
-        entry.notify_watchers(name, 0);
         if entry.is_polled() {
             self.start_polling();
         }
+        let watchers: Vec<_> = self.watchers_of(name).map(|it| it.object.clone()).collect();
+        watchers.iter().for_each(|watcher| self.notify(watcher, name, false));
         tracing::debug!("pid {} added the service {name:?}", caller.pid);
         Ok(())
     }
 
-    pub fn watch(
-        &mut self,
-        caller: Caller,
-        name: &str,
-        callback: &Strong<dyn IServiceCallback>,
-    ) -> Result<()> {
-        let lease = self.lease(caller, name, callback.as_ref())?;
-        let entry = self.entries.entry(name.to_owned()).or_default();
+    pub fn watch(&mut self, caller: Caller, name: &str, callback: &SpIBinder) -> Result<()> {
+        let lease = self.lease(caller, name, callback)?;
+        let entry =
+            self.entries.entry(name.to_owned()).or_insert_with(|| Entry::new(self.protocol));
         entry.watchers.push(Callback { object: callback.clone(), lease });
-        entry.notify_watchers(name, entry.watchers.len() - 1);
+        let members: Vec<_> = match self.is_group(name) {
+            true => self
+                .services()
+                .map(|it| it.0)
+                .filter(|it| it.starts_with(name))
+                .map(Into::into)
+                .collect(),
+            false => vec![name.to_owned()],
+        };
+        members.iter().for_each(|member| self.notify(callback, member, true));
         Ok(())
     }
 
-    pub fn unwatch(&mut self, name: &str, callback: &Strong<dyn IServiceCallback>) -> Result<()> {
+    /// Gives the service of `name`, if there is one, to `watcher`.
+    fn notify(&mut self, watcher: &SpIBinder, name: &str, is_preexisting: bool) {
+        if let Some(found) = self.entries.get_mut(name).and_then(Entry::hand_out) {
+            let news = Registration { name, service: &found.object, is_preexisting };
+            log_undelivered(self.protocol.on_registration(watcher, news));
+        }
+    }
+
+    pub fn unwatch(&mut self, name: &str, callback: &SpIBinder) -> Result<()> {
         let removed = self.edit(name, |entry| {
             entry.watchers.extract_if(.., |watcher| watcher.object == *callback).count()
         });
@@ -135,21 +165,44 @@ impl Table {
         }
     }
 
+    /// Whether `callback` was watching one of the names that are meant.
+    pub fn unwatch_all(&mut self, callback: &SpIBinder, is_meant: impl Fn(&str) -> bool) -> bool {
+        self.edit_all(|name, entry| {
+            entry.watchers.extract_if(.., |it| it.object == *callback && is_meant(name)).count()
+        })
+    }
+
+    /// Whether `callback` was watching the clients of `service`, or without one, of any.
+    pub fn unwatch_clients(&mut self, service: Option<&SpIBinder>, callback: &SpIBinder) -> bool {
+        self.edit_all(|_, entry| {
+            let is_meant =
+                service.is_none() || entry.service.as_ref().map(|it| &it.object) == service;
+            entry.client_watchers.extract_if(.., |it| is_meant && it.object == *callback).count()
+        })
+    }
+
+    /// Takes from `object` those of its names that are meant.
+    pub fn remove_object(&mut self, object: &SpIBinder, is_meant: impl Fn(&str) -> bool) {
+        self.edit_all(|name, entry| {
+            entry.service.take_if(|it| it.object == *object && is_meant(name)).iter().count()
+        });
+    }
+
     pub fn watch_clients(
         &mut self,
         caller: Caller,
         name: &str,
         service: &SpIBinder,
-        callback: &Strong<dyn IClientCallback>,
+        callback: &SpIBinder,
     ) -> Result<()> {
-        let lease = self.lease(caller, name, callback.as_ref())?;
+        let lease = self.lease(caller, name, callback)?;
         let entry = own_entry(&mut self.entries, caller, name, service, IllegalArgument)?;
         if entry.client_watchers.iter().any(|watcher| watcher.object == *callback) {
             return Ok(());
         }
         // Only the poll says "no clients", so that a service's first client has time to come.
         if entry.service.as_ref().is_some_and(|service| service.has_clients) {
-            log_undelivered(callback.onClients(service, true));
+            log_undelivered(self.protocol.on_clients(callback, service, true));
         }
         entry.client_watchers.push(Callback { object: callback.clone(), lease });
         self.start_polling();
@@ -185,6 +238,16 @@ impl Table {
             self.entries.remove(name);
         }
         Some(outcome)
+    }
+
+    /// As [`edit`](Self::edit) for every entry. Says whether `remove` has counted anything.
+    fn edit_all(&mut self, mut remove: impl FnMut(&str, &mut Entry) -> usize) -> bool {
+        let mut removed = 0;
+        self.entries.retain(|name, entry| {
+            removed += remove(name, entry);
+            !entry.is_empty()
+        });
+        removed > 0
     }
 
     fn start_polling(&mut self) {
@@ -246,54 +309,5 @@ impl fmt::Display for Table {
             writeln!(f)?;
         }
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use softbinder_test::TestBinder;
-
-    use super::*;
-    use crate::lock;
-    use crate::registry::check_name;
-    use crate::worker::Worker;
-
-    /// Runs `test` with a table, an object to add, and whichever callers it makes up.
-    fn with_table(test: impl FnOnce(&mut Table, &SpIBinder)) {
-        let binder = TestBinder::start();
-        let connection = binder.connect();
-        let object = connection.context_object().unwrap();
-        let new_table = |inbox| Table::new(connection, check_name, Duration::from_secs(5), inbox);
-        let (table, _worker) = Worker::start("registry", new_table).unwrap();
-        test(&mut lock(&table), &object);
-    }
-
-    fn user(uid: u32) -> Caller {
-        Caller { pid: 7, uid }
-    }
-
-    #[test]
-    fn only_the_uid_that_added_a_name_or_root_may_replace_it() {
-        with_table(|table, object| {
-            table.add(user(1000), "books", object, 0).unwrap();
-            let refusal = table.add(user(1001), "books", object, 0).unwrap_err();
-            assert_eq!(refusal, Security);
-            assert!(refusal.message().contains("belongs to uid 1000"), "{refusal}");
-            table.add(user(1000), "books", object, 0).unwrap();
-            table.add(user(0), "books", object, 0).unwrap();
-        });
-    }
-
-    #[test]
-    fn a_uid_at_its_limit_does_not_keep_others_out() {
-        with_table(|table, object| {
-            for n in 0..MAX_LEASES_PER_UID {
-                table.add(user(1000), &n.to_string(), object, 0).unwrap();
-            }
-            assert_eq!(table.add(user(1000), "more", object, 0).unwrap_err(), IllegalState);
-            table.add(user(1001), "more", object, 0).unwrap();
-            table.add(user(0), "0", object, 0).unwrap();
-            table.add(user(1000), "in-the-freed-place", object, 0).unwrap();
-        });
     }
 }

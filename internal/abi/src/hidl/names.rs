@@ -1,4 +1,4 @@
-//! HIDL, the protocol on `/dev/hwbinder`: its names, and the codes of its servicemanager.
+//! The names of packages and interfaces.
 
 use std::fmt;
 
@@ -34,4 +34,29 @@ pub fn is_identifier(text: &str) -> bool {
 /// Whether `text` is identifiers with dots between them.
 pub fn is_package(text: &str) -> bool {
     text.split('.').all(is_identifier)
+}
+
+/// The parts of an interface's full name, such as `android.hardware.nfc@1.2::INfc`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct InterfaceName<'a> {
+    package: &'a str,
+    version: Version,
+    name: &'a str,
+}
+
+impl<'a> InterfaceName<'a> {
+    /// `None` unless `text` has all three parts.
+    pub fn parse(text: &'a str) -> Option<Self> {
+        let (package, rest) = text.split_once('@')?;
+        let (version, name) = rest.split_once("::")?;
+        let version = Version::parse(version)?;
+        (is_package(package) && is_identifier(name)).then_some(Self { package, version, name })
+    }
+
+    /// Whether this is `other`, or a later minor version of it.
+    pub fn extends(self, other: Self) -> bool {
+        (self.package, self.name, self.version.major)
+            == (other.package, other.name, other.version.major)
+            && self.version.minor >= other.version.minor
+    }
 }
