@@ -1,7 +1,5 @@
 //! A program that brings a servicemanager of its own.
 
-use std::io::{self, Write};
-
 use softbinder::{Connection, Stability};
 use softbinder_test::programs;
 
@@ -12,7 +10,7 @@ programs!(own_manager);
 fn own_manager() {
     let outcome =
         Connection::global().unwrap().become_context_manager(&object(Stability::Local, 1));
-    writeln!(io::stderr(), "{outcome:?}").unwrap();
+    eprintln!("{outcome:?}");
 }
 
 #[test]
