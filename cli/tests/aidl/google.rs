@@ -38,7 +38,7 @@ fn gradles_command_line_generates_java() {
     );
     project.write("app/p/IApp.aidl", "package p; interface IApp { IOld f(in Notification n); }");
     let (code, _, errors) =
-        project.aidl("", "--lang=java -pframework.aidl -oj -Iapp -dj.d app/p/IApp.aidl");
+        project.aidl("", "--lang=java -pframework.aidl -oj -Iapp -Idebug -dj.d app/p/IApp.aidl");
     assert_eq!((code, &*errors), (0, ""));
     let java = project.read("j/p/IApp.java").unwrap();
     assert!(java.contains("android.os.IOld f(android.app.Notification n)"), "{java}");

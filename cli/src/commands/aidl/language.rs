@@ -45,6 +45,10 @@ enum Language {
 }
 
 impl Args {
+    pub fn is_java(&self) -> bool {
+        self.lang == Language::Java
+    }
+
     /// `None` for Rust. Fails if one of `all` is for another language.
     pub fn backend(&self, all: &super::Args) -> anyhow::Result<Option<Backend>> {
         self.refuse_flags_of_others(all)?;

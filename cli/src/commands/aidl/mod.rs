@@ -117,7 +117,10 @@ impl Args {
         builder = builder.deny_warnings(self.deny_warnings);
         builder = builder.version_from_folder(self.version_from_folder);
         builder = self.extern_modules.iter().fold(builder, |b, (dir, at)| b.extern_module(dir, at));
-        builder = self.include_dirs.iter().fold(builder, Builder::include_dir);
+        // Gradle names an import folder for each variant, whether it exists or not.
+        let is_googles = self.language.is_java() || self.google.headers.is_some();
+        let include_dirs = self.include_dirs.iter().filter(|it| !is_googles || it.exists());
+        builder = include_dirs.fold(builder, Builder::include_dir);
         builder = self.rust_types.iter().fold(builder, |b, (name, ty)| b.map_type(name, ty));
         builder = self.derives.iter().fold(builder, |b, (name, derive)| b.derive(name, derive));
         builder = self.interface_version.into_iter().fold(builder, Builder::interface_version);
