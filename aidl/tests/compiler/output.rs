@@ -149,6 +149,23 @@ fn unsigned_literals_are_bit_patterns_with_androids_values() {
 }
 
 #[test]
+fn only_a_type_whose_every_part_has_a_layout_is_a_message() {
+    let others = "@FixedSize parcelable M {} @FixedSize parcelable G<@FixedSize T> { T t; }
+        @FixedSize parcelable HoldsMapped { M m; } @FixedSize parcelable Empty {}";
+    for (field, is_message) in [
+        ("Empty[2]", true),
+        ("HoldsMapped", false),
+        ("G<int>", false),
+        ("q.Lost", false),
+        ("@nullable int[2]", false),
+    ] {
+        let text = format!("{others} @FixedSize parcelable A {{ {field} a; }}");
+        let rust = rust(builder(text).map_type("M", "crate::M"));
+        assert_eq!(rust.contains("fixed_size!(struct A {"), is_message, "{field}");
+    }
+}
+
+#[test]
 fn sensitive_calls_ask_for_their_buffers_to_be_cleared() {
     let rust = rust(builder("@SensitiveData interface I { void f(); }"));
     assert_contains(&rust, r#""I.f", 1, ::softbinder::FLAG_CLEAR_BUF)"#);

@@ -131,3 +131,15 @@ fn a_fixed_size_type_has_the_layout_of_its_cpp_class() {
     let Payload::Key(key) = &payload else { unreachable!() };
     assert_eq!(std::ptr::from_ref(key).addr() - std::ptr::from_ref(&payload).addr(), 8);
 }
+
+#[test]
+fn a_fixed_size_type_is_a_message_for_a_queue() {
+    use softbinder::message_queue::FixedSize;
+    use softbinder_aidl_tests::hal::common::Event::{Event, Payload::Payload, Source::Source};
+
+    let event = Event { source: Source::TOUCH, payload: Payload::Time(9), ..Event::default() };
+    let mut bytes = [0; Event::LAYOUT.size()];
+    event.store(&mut bytes);
+    assert_eq!((bytes.len(), bytes[0], bytes[16], bytes[24]), (40, 1, 1, 9));
+    assert_eq!(Event::load(&bytes), Some(event));
+}

@@ -12,12 +12,13 @@ mod interface;
 mod method;
 mod names;
 mod options;
+mod queues;
 mod scope;
 mod structure;
 mod unmapped;
 mod values;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use self::derives::Derives;
 pub use self::options::RustOptions;
@@ -45,6 +46,7 @@ struct Emitter<'a> {
     definitions: &'a Definitions,
     options: &'a RustOptions,
     derives: Derives<'a>,
+    message_types: HashSet<&'a str>,
     out: Writer,
 }
 
@@ -64,7 +66,9 @@ pub fn generate(program: &Program, options: &RustOptions, report: &Report) -> St
             segments.fold(&mut root, |outer, name| outer.children.entry(name).or_default());
         module.definition = Some(definition);
     }
-    let mut emitter = Emitter { definitions, options, derives, out: Writer::default() };
+    let message_types = queues::message_types(definitions, options);
+    let mut emitter =
+        Emitter { definitions, options, derives, message_types, out: Writer::default() };
     emit!(emitter.out, "{NOTICE}");
     for (name, module) in &root.children {
         emit!(emitter.out, "\n{ATTRIBUTES}");
@@ -109,6 +113,9 @@ impl Emitter<'_> {
             Kind::Union(_) => structure::union(out, scope),
             Kind::Enum(backing) => enums::emit(out, scope, backing),
             Kind::Opaque => unmapped::emit(out, scope),
+        }
+        if self.message_types.contains(&*definition.name) {
+            queues::implement(out, scope);
         }
     }
 }
