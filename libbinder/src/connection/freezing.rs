@@ -23,16 +23,16 @@ impl FreezeWatch {
     }
 
     /// Adds a callback that has been told `told`. If that is out of date, gives what to tell it first.
-    pub fn add(&mut self, callback: &Arc<FreezeCallback>, told: Option<bool>) -> Result<(), bool> {
-        if let Some(is_frozen) = self.is_frozen.filter(|_| self.is_frozen != told) {
-            return Err(is_frozen);
+    pub fn add(&mut self, callback: &Arc<FreezeCallback>, told: Option<bool>) -> Option<bool> {
+        if self.is_frozen != told {
+            return self.is_frozen;
         }
         // Only when about to grow, so that many callbacks take linear time.
         if self.callbacks.len() == self.callbacks.capacity() {
             self.callbacks.retain(|callback| callback.strong_count() > 0);
         }
         self.callbacks.push(Arc::downgrade(callback));
-        Ok(())
+        None
     }
 
     /// Takes a notice, and gives the callbacks for which it is news.

@@ -7,6 +7,7 @@
 mod builder;
 mod failure;
 mod freezing;
+mod handles;
 mod nodes;
 mod polling;
 mod pool;
@@ -26,10 +27,10 @@ use softbinder_client::Device;
 
 pub use builder::{ConnectionBuilder, Context};
 pub use freezing::FreezeCallback;
+use handles::Handles;
 use nodes::Nodes;
 use pool::Pool;
 pub use pool::ProcessState;
-use proxy::Handles;
 pub(crate) use proxy::Proxy;
 pub(crate) use received::ReceivedBuffer;
 use shortage::Leftovers;

@@ -29,10 +29,8 @@ fn confined_client() -> Result<()> {
     let program = sock_fprog { len: steps.len() as u16, filter: steps.as_mut_ptr() };
     rustix::thread::set_no_new_privs(true).unwrap();
     // SAFETY: `program` leads to that many steps.
-    assert_eq!(
-        unsafe { libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER, &program) },
-        0
-    );
+    let outcome = unsafe { libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER, &program) };
+    assert_eq!(outcome, 0);
 
     ProcessState::start_thread_pool()?;
     let probe = wait_for_service("probe")?;

@@ -176,18 +176,3 @@ fn a_proxy_works_from_the_destructor_of_an_ending_thread() {
     });
     assert_eq!(outcome.recv_timeout(DEADLINE), Ok(Ok(())));
 }
-
-#[test]
-fn the_first_link_to_a_dead_peer_succeeds_and_its_recipient_runs() {
-    let binder = softbinder_test::TestBinder::start();
-    let (watcher, (sender, deaths)) = (binder.connect(), std::sync::mpsc::channel());
-    let recipient = DeathRecipient::new(move || _ = sender.send(()));
-    for round in 0..100 {
-        let (peer, name) = (binder.connect(), format!("peer{round}"));
-        peer.add_service(&name, Probe::binder()).unwrap();
-        let object = watcher.wait_for_service(&name).unwrap();
-        peer.close();
-        object.link_to_death(&recipient).unwrap();
-        deaths.recv_timeout(DEADLINE).unwrap();
-    }
-}

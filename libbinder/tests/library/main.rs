@@ -16,6 +16,7 @@ mod hardened;
 mod identity;
 mod intents;
 mod java;
+mod late_links;
 mod lifetimes;
 mod local;
 mod parcel;
