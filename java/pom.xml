@@ -22,6 +22,7 @@
   <properties>
     <maven.compiler.release>17</maven.compiler.release>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
+    <generated.dir>${project.build.directory}/generated-sources/softbinder</generated.dir>
     <cargo.target.dir>${project.basedir}/../target</cargo.target.dir>
     <!-- Holds libbinder_ndk.so and softbinder. Set it to an absolute path, and cargo is not run. -->
     <softbinder.native.dir>${cargo.target.dir}/release</softbinder.native.dir>
@@ -94,6 +95,32 @@
         <version>3.5.0</version>
         <executions>
           <execution>
+            <id>aidl</id>
+            <phase>generate-sources</phase>
+            <goals><goal>exec</goal></goals>
+            <configuration>
+              <executable>${softbinder.native.dir}/softbinder</executable>
+              <commandlineArgs>aidl --lang java -o "${generated.dir}" -I ../libbinder/aidl ../libbinder/aidl/softbinder/app ../libbinder/aidl/softbinder/bound</commandlineArgs>
+              <sourceRoot>${generated.dir}</sourceRoot>
+            </configuration>
+          </execution>
+          <execution>
+            <id>refusals</id>
+            <phase>generate-sources</phase>
+            <goals><goal>exec</goal></goals>
+            <configuration>
+              <executable>${java.home}/bin/java</executable>
+              <classpathScope>compile</classpathScope>
+              <arguments>
+                <argument>-XX:TieredStopAtLevel=1</argument>
+                <argument>-classpath</argument>
+                <classpath/>
+                <argument>src/build/java/Refusals.java</argument>
+                <argument>${generated.dir}</argument>
+              </arguments>
+            </configuration>
+          </execution>
+          <execution>
             <id>patch-android</id>
             <phase>process-classes</phase>
             <goals><goal>exec</goal></goals>
@@ -118,6 +145,9 @@
       <plugin>
         <artifactId>maven-jar-plugin</artifactId>
         <version>3.4.2</version>
+        <configuration>
+          <archive><manifest><mainClass>org.softbinder.Main</mainClass></manifest></archive>
+        </configuration>
       </plugin>
       <plugin>
         <artifactId>maven-install-plugin</artifactId>

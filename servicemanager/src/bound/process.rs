@@ -173,17 +173,20 @@ impl Process {
         }
     }
 
-    /// `how` follows the process's name in a message. A kill `on_purpose` is no reason to back off.
+    /// `how` follows the process's name in a message. A kill `on_purpose` is no failure.
     pub fn child_ended(&mut self, child: Child, how: &str, on_purpose: bool, now: Instant) {
         if self.child() != Some(child) {
             return;
         }
         if !matches!(self.state, State::Exiting { .. }) {
+            let error = self.blame(ErrorKind::Died, how);
             if on_purpose {
                 self.back_off = BackOff::default();
+                self.plan_restart(error, now);
+                self.back_off.cause = None;
+            } else {
+                self.fail(error, now);
             }
-            self.fail(self.blame(ErrorKind::Died, how), now);
-            self.back_off.cause.take_if(|_| on_purpose);
         }
         self.state = State::Down;
     }
@@ -257,9 +260,13 @@ impl Process {
         }
     }
 
-    /// Tells the clients, and plans the restart. The caller sees to the child, if there is one.
     fn fail(&mut self, error: Error, now: Instant) {
         tracing::warn!("{error}");
+        self.plan_restart(error, now);
+    }
+
+    /// Also tells the clients. The caller sees to the child, if there is one.
+    fn plan_restart(&mut self, error: Error, now: Instant) {
         let mut host = match mem::replace(&mut self.state, State::Down) {
             State::Attached(host) => Some(host),
             _ => None,

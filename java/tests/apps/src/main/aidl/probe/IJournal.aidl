@@ -1,0 +1,5 @@
+package probe;
+
+interface IJournal {
+    void add(String entry);
+}
