@@ -72,7 +72,7 @@ public class PlatformTest {
         File missing = new File(folder.getRoot(), "missing");
         String message = assertThrows(FileNotFoundException.class,
                 () -> ParcelFileDescriptor.open(missing, ParcelFileDescriptor.MODE_READ_ONLY)).getMessage();
-        assertTrue(message, message.contains("ENOENT (No such file or directory)"));
+        assertTrue(message, message.contains("open failed: ENOENT (No such file or directory)"));
         assertEquals(OsConstants.EINVAL, assertThrows(ErrnoException.class, () -> Os.stat("/\0tmp")).errno);
     }
 

@@ -162,6 +162,7 @@ impl<T: FixedSize, const N: usize> FixedSize for [T; N] {
 /// ```
 #[macro_export]
 macro_rules! fixed_size {
+    // Hygiene does not keep a user's constant from turning a local of the same name into a pattern.
     (struct $name:ty { $($field:tt: $type:ty),* $(,)? }) => {
         #[allow(unused_mut, unused_variables, clippy::init_numbered_fields)]
         impl $crate::message_queue::FixedSize for $name {
@@ -169,39 +170,39 @@ macro_rules! fixed_size {
                 &[$(<$type as $crate::message_queue::FixedSize>::LAYOUT),*],
             );
 
-            fn store(&self, bytes: &mut [::core::primitive::u8]) {
-                let mut fields = <$crate::message_queue::Fields as ::core::default::Default>::default();
-                $(fields.store::<$type>(&self.$field, bytes);)*
+            fn store(&self, __bytes: &mut [::core::primitive::u8]) {
+                let mut __fields = <$crate::message_queue::Fields as ::core::default::Default>::default();
+                $(__fields.store::<$type>(&self.$field, __bytes);)*
             }
 
-            fn load(bytes: &[::core::primitive::u8]) -> ::core::option::Option<Self> {
-                let mut fields = <$crate::message_queue::Fields as ::core::default::Default>::default();
-                ::core::option::Option::Some(Self { $($field: fields.load(bytes)?),* })
+            fn load(__bytes: &[::core::primitive::u8]) -> ::core::option::Option<Self> {
+                let mut __fields = <$crate::message_queue::Fields as ::core::default::Default>::default();
+                ::core::option::Option::Some(Self { $($field: __fields.load(__bytes)?),* })
             }
         }
     };
     (union $name:ty { $($tag:literal => $variant:ident($type:ty)),* $(,)? }) => {
         const _: () = {
-            const UNION_MEMBERS: $crate::message_queue::Layout = $crate::message_queue::Layout::of_union(
+            const __UNION_MEMBERS: $crate::message_queue::Layout = $crate::message_queue::Layout::of_union(
                 &[$(<$type as $crate::message_queue::FixedSize>::LAYOUT),*],
             );
 
             impl $crate::message_queue::FixedSize for $name {
                 const LAYOUT: $crate::message_queue::Layout = $crate::message_queue::Layout::of_struct(
-                    &[<::core::primitive::u8 as $crate::message_queue::FixedSize>::LAYOUT, UNION_MEMBERS],
+                    &[<::core::primitive::u8 as $crate::message_queue::FixedSize>::LAYOUT, __UNION_MEMBERS],
                 );
 
-                fn store(&self, bytes: &mut [::core::primitive::u8]) {
+                fn store(&self, __bytes: &mut [::core::primitive::u8]) {
                     match self {
-                        $(Self::$variant(value) => {
-                            $crate::message_queue::Fields::store_member::<$type>($tag, UNION_MEMBERS, value, bytes)
+                        $(Self::$variant(__value) => {
+                            $crate::message_queue::Fields::store_member::<$type>($tag, __UNION_MEMBERS, __value, __bytes)
                         })*
                     }
                 }
 
-                fn load(bytes: &[::core::primitive::u8]) -> ::core::option::Option<Self> {
-                    match *bytes.first()? {
-                        $($tag => $crate::message_queue::Fields::load_member(UNION_MEMBERS, bytes).map(Self::$variant),)*
+                fn load(__bytes: &[::core::primitive::u8]) -> ::core::option::Option<Self> {
+                    match *__bytes.first()? {
+                        $($tag => $crate::message_queue::Fields::load_member(__UNION_MEMBERS, __bytes).map(Self::$variant),)*
                         _ => ::core::option::Option::None,
                     }
                 }

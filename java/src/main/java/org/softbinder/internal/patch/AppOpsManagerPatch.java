@@ -8,6 +8,15 @@ import android.os.Parcel;
 public final class AppOpsManagerPatch {
     private AppOpsManagerPatch() {}
 
+    /** No permission has an app op, so {@code @EnforcePermission} checks the permission alone. */
+    public static int permissionToOpCode(String permission) {
+        return AppOpsManager.OP_NONE;
+    }
+
+    public static String permissionToOp(String permission) {
+        return null;
+    }
+
     public static boolean isListeningForOpNoted() {
         return false;
     }

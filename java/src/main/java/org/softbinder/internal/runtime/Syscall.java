@@ -34,7 +34,8 @@ public final class Syscall {
             result = attempt(name, arguments);
         } while (result == -EINTR);
         if (result < 0 && result >= -MAX_ERRNO) {
-            throw new ErrnoException(name, (int) -result);
+            // Apps match Android's words: "open failed: ENOENT".
+            throw new ErrnoException(name.equals("openat") ? "open" : name, (int) -result);
         }
         return result;
     }
