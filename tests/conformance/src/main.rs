@@ -85,7 +85,7 @@ enum Driver {
     Kernel,
     /// A private daemon.
     Daemon,
-    /// /dev/binder under `softbinder run --no-servicemanager`.
+    /// /dev/binder under `softbinder run --no-servicemanager --intercept all`; see `--polling`.
     Intercepted,
 }
 

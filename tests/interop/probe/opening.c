@@ -16,6 +16,18 @@ static void report_mode(const char *what, int result, const struct stat *status)
     else printf("%s: mode %o\n", what, status->st_mode);
 }
 
+// In a 32-bit program, glibc's own would ask statx.
+static int lstat_itself(const char *path, struct stat *status) {
+#ifdef SYS_lstat64
+    struct stat64 wide = {0};
+    int result = syscall(SYS_lstat64, path, &wide);
+    status->st_mode = wide.st_nlink == 1 ? wide.st_mode : 0;
+    return result;
+#else
+    return lstat(path, status);
+#endif
+}
+
 static void paths(void) {
     const char *paths[] = {
         "/dev/binder",          "/dev/hwbinder",          "/dev/vndbinder",
@@ -28,7 +40,7 @@ static void paths(void) {
         report_mode("  stat", stat(paths[i], &status), &status);
         report("  access to read and write", access(paths[i], R_OK | W_OK));
     }
-    report_mode("lstat", lstat(DEVICE, &status), &status);
+    report_mode("lstat", lstat_itself(DEVICE, &status), &status);
     struct statx extended = {0};
     report("statx", statx(AT_FDCWD, DEVICE, 0, STATX_TYPE, &extended));
     report_fact("  a character device", S_ISCHR(extended.stx_mode));

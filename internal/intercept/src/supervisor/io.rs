@@ -17,7 +17,7 @@ const TIMER: u64 = u64::MAX;
 const LISTENER: u64 = u64::MAX - 1;
 const ONE_CALL: EventFlags = EventFlags::IN.union(EventFlags::ONESHOT);
 
-/// After twice this time without a call, there is a lull.
+/// After at most twice this time without a call, there is a lull.
 const LULL: Duration = Duration::from_millis(20);
 
 pub(super) enum Event {
@@ -110,15 +110,16 @@ impl Io {
     /// The timer has run out. Whoever needs another look must ask for it anew.
     pub(super) fn note_timer(&mut self) {
         self.timer_due = None;
+    }
+
+    /// Once for each [`Event::Timer`], finds out whether a lull has begun.
+    pub(super) fn review_traffic(&mut self) {
         let token = EventData::new_u64(LISTENER);
+        let await_call = || epoll::modify(&self.epoll, &self.listener, token, ONE_CALL);
         self.traffic = match self.traffic {
-            Traffic::Busy => Traffic::Waning,
-            Traffic::Waning
-                if epoll::modify(&self.epoll, &self.listener, token, ONE_CALL).is_err() =>
-            {
-                Traffic::Waning
-            }
-            Traffic::Waning | Traffic::Lull => Traffic::Lull,
+            Traffic::Lull => Traffic::Lull,
+            Traffic::Waning if await_call().is_ok() => Traffic::Lull,
+            Traffic::Waning | Traffic::Busy => Traffic::Waning,
         };
         if self.traffic != Traffic::Lull {
             self.look_by(Instant::now() + LULL);

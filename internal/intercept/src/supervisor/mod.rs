@@ -217,6 +217,7 @@ impl LocalSupervisor for Supervisor {
                     Event::Timer => {
                         self.io.note_timer();
                         self.look_around();
+                        self.io.review_traffic();
                     }
                     Event::LastClose(device) => self.devices.review(&mut self.io, device),
                 }

@@ -58,6 +58,10 @@ impl Rounds {
                 chosen.push(call);
             }
         }
+        // No timer is to be set for a call that has returned.
+        for queue in &mut self.queues {
+            while queue.pop_front_if(|&mut (_, call)| !is_pending(call)).is_some() {}
+        }
         self.rest_until = now + TIME_PER_LOOK * chosen.len() as u32;
         chosen
     }
