@@ -29,21 +29,23 @@ endfunction()
 function(_softbinder_import_hal support)
   set_property(GLOBAL PROPERTY SOFTBINDER_HAL_SUPPORT "${support}")
 
+  set(in_program "$<STREQUAL:$<TARGET_PROPERTY:TYPE>,EXECUTABLE>")
+
   # What does not depend on where libbase and its kin come from. The sources go into each program
   # itself, so that they win over those libraries in any order of linking.
   add_library(softbinder::_platform INTERFACE IMPORTED GLOBAL)
-  target_include_directories(softbinder::_platform INTERFACE "${support}/include" "${support}/fmq/include")
+  target_include_directories(softbinder::_platform INTERFACE "${support}/include")
   target_compile_options(softbinder::_platform INTERFACE "-include${support}/include/softbinder/bionic.h")
   target_link_libraries(softbinder::_platform INTERFACE softbinder::binder_ndk ${CMAKE_DL_LIBS})
   get_property(languages GLOBAL PROPERTY ENABLED_LANGUAGES)
   if(CXX IN_LIST languages)
-    file(GLOB sources "${support}/src/*.cpp" "${support}/fmq/src/*.cpp")
+    file(GLOB sources "${support}/src/*.cpp")
     add_library(softbinder_hal_objects OBJECT EXCLUDE_FROM_ALL ${sources})
-    target_include_directories(softbinder_hal_objects PRIVATE "${support}/include" "${support}/fmq/include")
+    target_include_directories(softbinder_hal_objects PRIVATE "${support}/include")
     target_link_libraries(softbinder_hal_objects PRIVATE softbinder::binder_ndk)
     set_target_properties(softbinder_hal_objects PROPERTIES POSITION_INDEPENDENT_CODE ON)
     set_property(TARGET softbinder::_platform PROPERTY INTERFACE_SOURCES
-      "$<$<STREQUAL:$<TARGET_PROPERTY:TYPE>,EXECUTABLE>:$<TARGET_OBJECTS:softbinder_hal_objects>>")
+      "$<${in_program}:$<TARGET_OBJECTS:softbinder_hal_objects>>")
   endif()
 
   _softbinder_import_package(softbinder::_log android-liblog-dev FOLDER android HEADER log/log.h LIBRARIES log)
@@ -68,6 +70,12 @@ function(_softbinder_import_hal support)
   add_library(softbinder::hal INTERFACE IMPORTED GLOBAL)
   target_link_libraries(softbinder::hal INTERFACE
     softbinder::_platform softbinder::_base softbinder::_utils softbinder::_cutils softbinder::_log)
+  # The queues need those packages, so a target of their own would fail every project without them.
+  file(GLOB sources "${support}/fmq/src/*.cpp")
+  foreach(source IN LISTS sources)
+    target_sources(softbinder::hal INTERFACE "$<${in_program}:${source}>")
+  endforeach()
+  target_include_directories(softbinder::hal INTERFACE "${support}/fmq/include")
   add_library(softbinder::vts INTERFACE IMPORTED GLOBAL)
   target_link_libraries(softbinder::vts INTERFACE softbinder::hal softbinder::_gtest)
 endfunction()

@@ -33,8 +33,9 @@ pub struct Args {
 enum Action {
     /// Build the services and tests below each PATH, start the services, and run the tests
     #[command(
-        after_help = "The exit code is 0 if a test ran and nothing failed. It is 1 if a test or a service \
-                            failed, a module was not built or no test ran, and 125 if nothing could be tried."
+        after_help = "The exit code is 0 if a test ran and nothing failed. It is 1 if a test or a \
+                      service failed, a module was not built or no test ran, and 125 if nothing \
+                      could be tried."
     )]
     Test {
         #[command(flatten)]
@@ -154,9 +155,7 @@ fn act(action: Action) -> anyhow::Result<ExitCode> {
         Action::Run { build, run, command } => {
             let (project, bin) = build.build(Request::default())?;
             if project.problems.iter().any(|problem| !problem.spares_services) {
-                say(
-                    "the command is not run, since a service may be missing; --skip MODULE leaves one out",
-                );
+                say("a service may be missing; --skip MODULE runs the command without it");
                 return Ok(ExitCode::FAILURE);
             }
             run.supervise(&project, bin, Task::Command(command))

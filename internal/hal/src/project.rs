@@ -24,7 +24,8 @@ pub struct Request {
     pub skips_tools: bool,
     /// The names of more modules that are wanted.
     pub modules: Vec<String>,
-    /// Modules that keep their targets if they still can, so that the build does not forget their objects.
+    /// Modules that keep their targets if they still can, so that the build does not forget their
+    /// objects.
     pub kept: BTreeSet<String>,
 }
 
@@ -76,8 +77,9 @@ pub struct Project {
     /// What the user should know, though nothing failed.
     pub notes: Vec<String>,
     pub(crate) graph: Graph,
-    /// The targets of [`Request::modules`] and [`Request::kept`].
-    other_targets: Vec<TargetId>,
+    /// The targets of [`Request::modules`] and [`Request::kept`], by the names that they were asked
+    /// for.
+    other_targets: Vec<(String, TargetId)>,
 }
 
 impl Project {
@@ -122,13 +124,18 @@ impl Project {
                 .find(|it| it.name == *name)
                 .or_else(|| tree.find(name, &here));
             let target = module.and_then(|module| resolver.module(module).ok());
-            other_targets.extend(target.filter(|_| request.kept.contains(name)));
+            other_targets.extend(
+                target.filter(|_| request.kept.contains(name)).map(|it| (name.clone(), it)),
+            );
         }
         for name in &request.modules {
             let target = resolver
                 .library(name, &here)
                 .map_err(|lack| anyhow::anyhow!("the project {lack}"))?;
-            other_targets.push(target.with_context(|| format!("no tree has the module {name}"))?);
+            other_targets.push((
+                name.clone(),
+                target.with_context(|| format!("no tree has the module {name}"))?,
+            ));
         }
 
         let problems = unreadable.iter().map(|it| Problem {
@@ -175,14 +182,20 @@ impl Project {
     pub fn to_cmake(&self) -> String {
         let inputs: BTreeSet<_> = self.roots().flat_map(|root| self.graph.inputs(root)).collect();
         let inputs: String = inputs.iter().map(|path| format!("\n  {}", quoted(path))).collect();
-        format!(
-            "{}set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS{inputs})\n",
-            self.targets()
-        )
+        let mut text = self.targets();
+        for (name, target) in &self.other_targets {
+            let (name, target) = (quoted(name), &self.graph.target(*target).name);
+            text +=
+                &format!("if(NOT TARGET {name})\n  add_library({name} ALIAS {target})\nendif()\n");
+        }
+        text + &format!("set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS{inputs})\n")
     }
 
     fn roots(&self) -> impl Iterator<Item = TargetId> {
-        self.programs.iter().map(|program| program.target).chain(self.other_targets.iter().copied())
+        self.programs
+            .iter()
+            .map(|program| program.target)
+            .chain(self.other_targets.iter().map(|it| it.1))
     }
 
     fn add(&mut self, program: Program) {

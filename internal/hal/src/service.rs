@@ -27,14 +27,14 @@ impl Service {
         files.add(binary, "required")?;
         let (mut apex, mut is_alone) = (None, true);
         // A binary that has files of its own is installed outside the APEX too.
-        if files.rc.is_empty() || files.fragments.is_empty() {
-            if let Some((container, binaries)) = apex_of(binary) {
-                let name = &container.module.name;
-                files
-                    .add(&container, "prebuilts")
-                    .map_err(|lack| anyhow!("is in {name}, which {lack}"))?;
-                (apex, is_alone) = (Some(container.module.id), binaries == 1);
-            }
+        if (files.rc.is_empty() || files.fragments.is_empty())
+            && let Some((container, binaries)) = apex_of(binary)
+        {
+            let name = &container.module.name;
+            files
+                .add(&container, "prebuilts")
+                .map_err(|lack| anyhow!("is in {name}, which {lack}"))?;
+            (apex, is_alone) = (Some(container.module.id), binaries == 1);
         }
 
         let stem = binary.string("stem")?.unwrap_or(&binary.module.name);

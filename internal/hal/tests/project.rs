@@ -131,9 +131,9 @@ fn a_module_that_cannot_be_built_names_what_it_lacks_and_the_others_go_on() {
         problems(&project),
         [
             "2: expected a name, but found the end of the file",
-            "1: hidl needs helper, which needs a.b@1.0, which is a HIDL library, and softbinder has no HIDL",
+            "1: hidl needs helper, which needs a.b@1.0, which is a HIDL library, which softbinder does not build",
             "2: cpp needs a-V1-cpp, which is of the cpp back end, and softbinder builds only ndk",
-            "3: rust is in Rust, which `softbinder hal` does not build",
+            "3: rust is in Rust, which softbinder does not build",
             "4: whole needs libnowhere, which no tree has",
             "5: circle needs snake, which needs snake, which depends on itself",
             "6: typed has a property `srcs` that is not a list of strings",

@@ -134,7 +134,8 @@ impl BuildFolder {
     }
 }
 
-/// Puts `program` among the project's programs, or among its problems if a step that it needs failed.
+/// Puts `program` among the project's programs, or among its problems if a step that it needs
+/// failed.
 fn judge(project: &mut Project, program: Program, failures: &[ninja::Failure]) {
     let graph = &project.graph;
     let parts: Vec<_> =

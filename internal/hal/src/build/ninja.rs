@@ -40,11 +40,12 @@ pub fn run<'a>(
         .context("cannot run ninja")?;
 
     let (mut failures, mut is_in_failure) = (Vec::<Failure>::new(), false);
-    let mut own_messages = String::new();
+    let (mut own_messages, mut is_generating) = (String::new(), false);
     for line in BufReader::new(reader).split(b'\n') {
         let line = String::from_utf8_lossy(&line?).into_owned();
         if let Some(step) = line.strip_prefix(STEP) {
             is_in_failure = false;
+            is_generating = step.contains("] Generating ");
             if !step.contains("globbed directories") {
                 progress.step(&shortened(step));
             }
@@ -55,6 +56,10 @@ pub fn run<'a>(
             own_messages += &format!("\n{line}");
         } else if let Some(failure) = failures.last_mut().filter(|_| is_in_failure) {
             failure.lines.push(line);
+        } else if is_generating {
+            // Unlike those of this machine's C++ compiler, AIDL's warnings hold on a device too.
+            progress.status("");
+            eprintln!("{line}");
         }
     }
     let status = child.wait()?;

@@ -36,9 +36,9 @@ impl Support {
             candidates.find(|it| is_in_target && it.join("cmake/softbinderHal.cmake").exists())
         else {
             bail!(
-                "`softbinder hal` needs libbinder_ndk.so and its headers, which were not installed with {}. Use \
-                 the release archive or the Debian package, or in a checkout run `cargo build --release` and \
-                 then target/release/softbinder",
+                "`softbinder hal` needs libbinder_ndk.so and its headers, which were not installed \
+                 with {}. Use the release archive or the Debian package, or in a checkout run \
+                 `cargo build --release` and then target/release/softbinder",
                 program.display()
             );
         };

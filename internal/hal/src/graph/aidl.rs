@@ -143,8 +143,15 @@ impl Api {
             (folder.join(variant.string("local_include_dir")?.unwrap_or_default()), sources)
         };
         let from_top = variant.strings("include_dirs")?;
-        let include_dirs =
+        let mut include_dirs: Vec<_> =
             from_top.iter().filter_map(|it| variant.tree.folder_from_top(it)).collect();
+        if !matches!(version, Version::Frozen(_)) {
+            // The packages of a filegroup start in its own `path`.
+            for name in variant.strings("srcs")?.iter().filter_map(|it| it.strip_prefix(':')) {
+                let group = Variant::of(variant.tree.need(name, folder)?, variant.tree)?;
+                include_dirs.push(group.module.folder().join(group.string("path")?.unwrap_or(".")));
+            }
+        }
         Ok(Self {
             module: module.id,
             version,
@@ -160,6 +167,10 @@ fn choose_version(
     wanted: Option<u32>,
     unversioned: Unversioned,
 ) -> Result<Version> {
+    // softbinder's own have only types, and the same ones in every version.
+    if variant.module.is_fallback() {
+        return Ok(Version::Unstable);
+    }
     if variant.is_set("unstable")? {
         ensure!(wanted.is_none(), "is unstable, and so has no versions");
         return Ok(Version::Unstable);

@@ -11,6 +11,13 @@ use crate::tree::Variant;
 /// A tree's own copies of these are shared libraries, as Debian's are, so that the property
 /// functions in each program win over theirs. All other libraries are static.
 const PLATFORM_LIBRARIES: [&str; 4] = ["libbase", "libcutils", "liblog", "libutils"];
+/// Soong gives these to every module that is not the vendor's.
+const GLOBAL_INCLUDES: [&str; 4] = [
+    "system/core/include",
+    "system/logging/liblog/include",
+    "system/media/audio/include",
+    "hardware/libhardware/include",
+];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Output {
@@ -90,10 +97,13 @@ impl Code {
             Ok(lists.concat().iter().map(|path| folder.join(path).components().collect()).collect())
         };
         let mut private_includes = local(&["local_include_dirs"])?;
-        let from_top = variant.strings("include_dirs")?;
-        private_includes.extend(from_top.iter().filter_map(|it| variant.tree.folder_from_top(it)));
+        let from_top = |path: &&str| variant.tree.folder_from_top(path);
+        private_includes.extend(variant.strings("include_dirs")?.iter().filter_map(from_top));
         if variant.flag("include_build_directory")? != Some(false) {
             private_includes.push(folder.to_owned());
+        }
+        if !variant.is_vendors()? {
+            private_includes.extend(GLOBAL_INCLUDES.iter().filter_map(from_top));
         }
 
         let beside = |file: PathBuf| {
@@ -117,7 +127,8 @@ impl Code {
     }
 }
 
-/// Leaves out what suits only Android's compiler or a device: warnings, optimisation and the processor.
+/// Leaves out what suits only Android's compiler or a device: warnings, optimisation and the
+/// processor.
 fn flags(variant: &Variant<'_>, key: &str) -> Result<Vec<String>> {
     let is_kept = |flag: &&str| {
         flag.starts_with("-Wno-")

@@ -113,8 +113,9 @@ impl Graph {
         target.links.iter().map(|&(id, _)| self.target(id).name.as_str())
     }
 
-    /// The archives of which `root` gets every object, so that their constructors run as on a device:
-    /// those that are shared libraries there, and the whole libraries of these or of `root`.
+    /// The archives of which `root` gets every object, so that their constructors run as on a
+    /// device: those that are shared libraries there, and the whole libraries of these or of
+    /// `root`.
     fn linked_whole(&self, root: TargetId) -> BTreeSet<TargetId> {
         let output = |id| match &self.target(id).recipe {
             Recipe::Cc(code) => Some(code.output),

@@ -105,9 +105,9 @@ impl<'a> Resolver<'a> {
             match module.kind.as_str() {
                 "supplied" => this.supplied(&variant),
                 kind if kind.starts_with("rust_") => {
-                    bail!("is in Rust, which `softbinder hal` does not build")
+                    bail!("is in Rust, which softbinder does not build")
                 }
-                "hidl_interface" => bail!("is a HIDL interface, and softbinder has no HIDL"),
+                "hidl_interface" => bail!("is a HIDL interface, which softbinder does not build"),
                 _ => this.cc(variant),
             }
         })?;
@@ -121,7 +121,7 @@ impl<'a> Resolver<'a> {
             (Some(module), _) => self.module(module),
             (None, Some(api)) => self.aidl_library(&api, folder),
             (None, None) if is_hidl(name) => {
-                Err(anyhow!("is a HIDL library, and softbinder has no HIDL"))
+                Err(anyhow!("is a HIDL library, which softbinder does not build"))
             }
             (None, None) => return Ok(None),
         };
@@ -141,7 +141,8 @@ impl<'a> Resolver<'a> {
             match self.library(name, &folder)? {
                 Some(id) => target.links.push((id, linkage)),
                 None => {
-                    // A whole library is there for code that nothing calls, so no error would show its lack.
+                    // A whole library is there for code that nothing calls, so no error would show
+                    // its lack.
                     let doubt = self.tree.doubt(name);
                     let is_optional = linkage != Linkage::Whole && doubt.is_empty();
                     ensure!(is_optional, "needs {name}, which no tree has{doubt}");

@@ -34,7 +34,8 @@ struct Failure {
     failure: String,
 }
 
-/// Reads the file of `--gtest_output=json`. A case belongs to the instance that its parameter names.
+/// Reads the file of `--gtest_output=json`. A case belongs to the instance that its parameter
+/// names.
 pub fn cases(json: &[u8], instances: &[String]) -> serde_json::Result<Vec<Case>> {
     // GoogleTest copies the bytes of a message, whatever they are.
     let results: Results = serde_json::from_str(&String::from_utf8_lossy(json))?;

@@ -130,7 +130,8 @@ impl Session {
         self.folder.join("failures")
     }
 
-    /// Writes a manifest of the lazy services, if there are any. `adopt` tells whether the servicemanager gets it.
+    /// Writes a manifest of the lazy services, if there are any. `adopt` tells whether the
+    /// servicemanager gets it.
     pub fn offer_manifest(&mut self, adopt: impl FnOnce(PathBuf) -> bool) -> Result<()> {
         if let Some(text) = launch::manifest(&self.launches, &self.environment()?) {
             let path = self.folder.join("lazy.toml");

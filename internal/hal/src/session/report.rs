@@ -1,4 +1,5 @@
-//! The results: a row for each instance and program on standard output, and the details on standard error.
+//! The results: a row for each instance and program on standard output, and the details on standard
+//! error.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -66,6 +67,7 @@ impl Counts {
 
 pub struct Report {
     suites: Vec<Suite>,
+    has_instances: bool,
     /// Of the columns for the instance and the program.
     widths: (usize, usize),
 }
@@ -73,7 +75,11 @@ pub struct Report {
 impl Report {
     pub fn new<'a>(instances: &[String], programs: impl Iterator<Item = &'a str>) -> Self {
         let widths = (instances.iter().map(String::len).max(), programs.map(str::len).max());
-        Self { suites: Vec::new(), widths: (widths.0.unwrap_or(1), widths.1.unwrap_or(0)) }
+        Self {
+            suites: Vec::new(),
+            has_instances: !instances.is_empty(),
+            widths: (widths.0.unwrap_or(1), widths.1.unwrap_or(0)),
+        }
     }
 
     /// Prints a program's failures and its rows.
@@ -121,8 +127,10 @@ impl Report {
             eprintln!("{output}softbinder: {reason}");
             self.add_error("softbinder", "services", format!("{reason}\n{output}"));
         } else if counts.passed + counts.failed == 0 {
-            eprintln!("softbinder: no test ran");
-            self.add_error("softbinder", "tests", "no test ran".to_owned());
+            let hint =
+                if self.has_instances { "" } else { ", and no service has a VINTF instance" };
+            eprintln!("softbinder: no test ran{hint}");
+            self.add_error("softbinder", "tests", format!("no test ran{hint}"));
         }
     }
 

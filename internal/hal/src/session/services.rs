@@ -34,7 +34,8 @@ pub struct Process {
 }
 
 impl Process {
-    /// Runs `command` without input. Its output goes to the end of `log`, or else to standard error.
+    /// Runs `command` without input. Its output goes to the end of `log`, or else to standard
+    /// error.
     pub fn spawn(command: &mut Command, log: Option<&Path>) -> io::Result<Self> {
         let output = match log {
             Some(log) => File::options().create(true).append(true).open(log)?.into(),
@@ -91,7 +92,9 @@ impl<'a> Services<'a> {
                     .map(|file| format!(" --vintf {}", shown(file)))
                     .collect();
                 bail!(
-                    "the daemon that SOFTBINDER_SOCKET names does not declare {name}; unset the variable, or give the `explore`, `run` or `daemon` around this command{options}"
+                    "the daemon that SOFTBINDER_SOCKET names does not declare {name}; unset \
+                     the variable, or give these options to the `explore`, `run` or `daemon` that \
+                     started it:{options}"
                 );
             }
         }

@@ -15,7 +15,8 @@ use crate::blueprint::{self, Definition, Properties, Scope};
 use crate::source::{self, Place, shown};
 pub use variant::Variant;
 
-/// A folder that has one of these files is not searched: Soong's two, and that of Cargo's and other caches.
+/// A folder that has one of these files is not searched: Soong's two, and that of Cargo's and other
+/// caches.
 pub const IGNORE_MARKERS: [&str; 3] = [".out-dir", ".find-ignore", "CACHEDIR.TAG"];
 
 /// Which of two modules with one name is used: the greater.
@@ -37,6 +38,11 @@ pub struct Module {
 }
 
 impl Module {
+    /// Whether it is softbinder's, for want of the user's own.
+    pub fn is_fallback(&self) -> bool {
+        self.rank == Rank::Fallback
+    }
+
     pub fn folder(&self) -> &Path {
         self.place.file.parent().unwrap_or(Path::new(""))
     }
@@ -119,7 +125,8 @@ impl Tree {
         &self.unreadable
     }
 
-    /// Finds a folder that is given from the top of Android's checkout, of which a tree may be any part.
+    /// Finds a folder that is given from the top of Android's checkout, of which a tree may be any
+    /// part.
     pub fn folder_from_top(&self, path: &str) -> Option<PathBuf> {
         let tops = self.roots.iter().flat_map(|root| root.ancestors());
         tops.filter_map(|top| top.join(path).canonicalize().ok())

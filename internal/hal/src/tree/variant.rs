@@ -38,7 +38,7 @@ impl<'a> Variant<'a> {
             this.apply(&["target", target])?;
             this.apply(&["target", &format!("{target}_{ARCH}")])?;
         }
-        if this.is_set("vendor")? || this.is_set("proprietary")? || this.is_set("soc_specific")? {
+        if this.is_vendors()? {
             this.apply(&["target", "vendor"])?;
         }
         Ok(this)
@@ -46,6 +46,10 @@ impl<'a> Variant<'a> {
 
     pub fn is_set(&self, key: &str) -> Result<bool> {
         Ok(self.flag(key)? == Some(true))
+    }
+
+    pub fn is_vendors(&self) -> Result<bool> {
+        Ok(self.is_set("vendor")? || self.is_set("proprietary")? || self.is_set("soc_specific")?)
     }
 
     pub fn is_enabled(&self) -> Result<bool> {

@@ -1,4 +1,4 @@
-// HALs that were ported from HIDL often still include this. softbinder has no HIDL, so the functions
+// HALs that were ported from HIDL often still include this. softbinder has no libhidlbase, so the functions
 // can be named, but a call does not compile.
 #pragma once
 

@@ -16,6 +16,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/cdefs.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -39,6 +40,10 @@
 #include <unordered_map>
 #include <utility>
 #include <vector>
+// Android's generated code includes it where there is one.
+#if __has_include(<utils/StrongPointer.h>)
+#include <utils/StrongPointer.h>
+#endif
 #endif
 
 typedef unsigned int uint_t;

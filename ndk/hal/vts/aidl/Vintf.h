@@ -2,7 +2,6 @@
 #pragma once
 
 #include <android/binder_manager.h>
-#include <utils/RefBase.h>
 #include <utils/String16.h>
 #include <utils/String8.h>
 
