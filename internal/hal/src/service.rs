@@ -48,6 +48,7 @@ impl Service {
                 _ if !is_alone => return Ok(None),
                 Some(other) => bail!("is not started by its .rc file, which starts {}", other.path),
                 None if files.fragments.is_empty() => return Ok(None),
+                None if !files.rc.is_empty() => bail!("has an .rc file without a `service`"),
                 None => processes.push(RcService { name: file_name, ..RcService::default() }),
             }
         }

@@ -170,7 +170,8 @@ fn an_apex_makes_its_binary_a_service_and_one_service_serves_an_instance() {
                apex { name: "com.a", binaries: ["packed"], prebuilts: ["its.rc", "its.xml", "elsewhere.xml"] }
                cc_binary { name: "rival", srcs: ["a.cpp"], vintf_fragments: [":its.xml"] }
                cc_binary { name: "mistyped", srcs: ["a.cpp"], init_rc: ["a.rc"] }
-               cc_binary { name: "tool", srcs: ["a.cpp"] }"#,
+               cc_binary { name: "tool", srcs: ["a.cpp"] }
+               cc_binary { name: "empty", init_rc: ["a.cpp"], vintf_fragments: ["a.xml"] }"#,
         ),
         ("hal/a.cpp", ""),
         ("hal/a.rc", "service a /apex/com.a/bin/hw/packed\n"),
@@ -185,6 +186,9 @@ fn an_apex_makes_its_binary_a_service_and_one_service_serves_an_instance() {
     assert_has(&project.notes[0], "rival is left out, since packed serves a.IFoo/default too");
     assert_eq!(
         problems(&project),
-        ["6: mistyped is not started by its .rc file, which starts /apex/com.a/bin/hw/packed"]
+        [
+            "6: mistyped is not started by its .rc file, which starts /apex/com.a/bin/hw/packed",
+            "8: empty has an .rc file without a `service`"
+        ]
     );
 }
