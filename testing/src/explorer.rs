@@ -234,6 +234,7 @@ impl Explorer {
         let (body, lent) = (Arc::clone(body), Arc::clone(&binder));
         let thread = thread::Builder::new().name(trial.stage.to_string()).spawn(move || {
             let _running = running;
+            lent.daemon().follow_this_thread();
             body(&lent);
         })?;
         while ended.recv_timeout(Watch::INTERVAL) == Err(RecvTimeoutError::Timeout) {

@@ -41,6 +41,13 @@ impl Daemon {
         });
         Ok(Following { model: self.model.clone(), clock: IdleClock::default() })
     }
+
+    /// Counts the calling thread as part of the program that the schedule is for. Other threads of
+    /// this process count only once they have made or served a call, or joined a pool.
+    pub fn follow_this_thread(&self) {
+        let tid = rustix::thread::gettid().as_raw_nonzero().get();
+        ask(&self.model, move |scheduler| scheduler.note_thread(tid));
+    }
 }
 
 /// A view of a daemon that follows a schedule.

@@ -25,6 +25,11 @@ struct Survey<'a> {
 
 impl Survey<'_> {
     fn is_any_busy(&self, own: i32) -> io::Result<bool> {
+        let link = self.root.join("self");
+        if fs::read_link(&link).map_err(|it| unreadable(&link, &it))? != Path::new(&own.to_string())
+        {
+            return Err(io::Error::other("/proc belongs to another pid namespace"));
+        }
         let own_threads = numbers_in(&self.root.join("self/task"))?;
         // A kernel may be built without the lists of children.
         let lists_children = self.root.join("thread-self/children").try_exists()?;
@@ -164,6 +169,12 @@ mod tests {
         let list = root.path().join("2/task/2/children");
         fs::remove_file(&list).and_then(|()| fs::create_dir(&list)).unwrap();
         assert!(survey(&root, &[]).unwrap_err().contains("2/task/2/children: Is a directory"));
+    }
+
+    #[test]
+    fn the_proc_of_another_namespace_tells_nothing() {
+        let root = proc('S', true);
+        assert!(Survey { root: root.path(), in_driver: &[] }.is_any_busy(2).is_err());
     }
 
     #[test]

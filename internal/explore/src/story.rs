@@ -49,7 +49,8 @@ impl Story<'_> {
             write!(f, "{runs} passed with seed {seed}. ")?;
             self.coverage(f, it.runs, it.coverage)?;
         } else if self.options.keeps_going && it.runs > 1 {
-            writeln!(f, "{} in {runs} with seed {seed}.", count(it.findings.len(), "finding"))?;
+            let findings = it.findings.iter().filter(|finding| finding.is_convincing()).count();
+            writeln!(f, "{} in {runs} with seed {seed}.", count(findings, "finding"))?;
         }
         if it.unconfirmed > 0 {
             let others = count(it.unconfirmed, "other run");

@@ -17,6 +17,8 @@ from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
 
 SOFTBINDER = Path("target/debug/softbinder").resolve()
 MARKUP = "</script><img src=x onerror=alert(1)><!--"
+# Linux keeps 15 bytes of a program's name.
+MARKUP_NAME = "<img src=x><!--"
 
 
 class Pictures:
@@ -127,6 +129,30 @@ def markup_in_a_payload_stays_text(page: Page) -> None:
     expect(page.locator("img")).to_have_count(0)
 
 
+def draw_a_race(folder: Path) -> Path:
+    """The page of a finding, in a program whose name is markup."""
+    program, page = folder / MARKUP_NAME, folder / "race.html"
+    program.symlink_to(SOFTBINDER.with_name("planted-races"))
+    options = ["--seed=1", "--patience=250ms", "--service=IAnswers", "--aidl=tests/interop/aidl/races"]
+    files = ["--save", folder / "race.toml", "--html", page]
+    command = [SOFTBINDER, "explore", *options, *files, "--", program, "one-thread", "racy"]
+    found = subprocess.run(command, env=os.environ | {"PAUSE_MS": "150"}, capture_output=True, timeout=300)
+    assert found.returncode == 1, found
+    return page
+
+
+def a_race_shows_both_orders_side_by_side(page: Page) -> None:
+    expect(page.locator("#story")).to_contain_text(f"to {MARKUP_NAME}")
+    orders = (["dialed", "callsChanged"], ["callsChanged", "dialed"])
+    for side, order in zip(page.locator("section").all(), orders, strict=True):
+        expect(side.locator("tr.early, tr.late")).to_contain_text(order)
+        timeline = side.frame_locator("iframe")
+        expect(timeline.locator(".span.marked", has_text="callsChanged").first).to_be_visible()
+        expect(timeline.locator("text.process", has_text=MARKUP_NAME)).to_be_visible()
+        expect(timeline.locator("img")).to_have_count(0)
+    expect(page.locator("img")).to_have_count(0)
+
+
 class QuietHandler(http.server.SimpleHTTPRequestHandler):
     def log_message(self, format: str, *args: Any) -> None:
         pass
@@ -187,14 +213,15 @@ def main() -> None:
         expect.set_options(timeout=30_000)
 
         tests = [
-            (the_timeline_shows_queues_pool_growth_and_nested_calls, demo),
-            (a_call_can_be_found_selected_and_zoomed_to, demo),
-            (the_axis_can_be_made_true_and_dragged, demo),
-            (markup_in_a_payload_stays_text, markup),
+            (the_timeline_shows_queues_pool_growth_and_nested_calls, demo.page),
+            (a_call_can_be_found_selected_and_zoomed_to, demo.page),
+            (the_axis_can_be_made_true_and_dragged, demo.page),
+            (markup_in_a_payload_stays_text, markup.page),
+            (a_race_shows_both_orders_side_by_side, draw_a_race(Path(folder))),
         ]
-        for test, pictures in tests:
+        for test, path in tests:
             problems: list[str] = []
-            test(open_page(browser, pictures.page, problems))
+            test(open_page(browser, path, problems))
             assert not problems, problems
             print("ok", test.__name__)
         perfetto_has_an_arrow_for_each_delivered_call(browser, demo)

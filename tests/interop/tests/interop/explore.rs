@@ -182,6 +182,15 @@ fn each_kind_of_hold_fails_its_race_and_spares_the_twin() {
 }
 
 #[test]
+fn an_unmodified_program_goes_on_after_being_late_for_its_commands() {
+    let rules = "version = 2\nhold = [{ event = 'answer' }, { event = 'drop' }]";
+    let scratch = Scratch::new();
+    fs::write(scratch.0.path().join("s.toml"), rules).unwrap();
+    let ran = scratch.softbinder("run --schedule s.toml", &[RSBINDER_RACE, "overtake", "fixed"]);
+    assert_eq!((ran.code, ran.stderr.contains("never applied")), (Some(0), false));
+}
+
+#[test]
 fn a_replay_fails_calls_and_says_which_rules_never_applied() {
     let rules = "[[fail]]\nas = 'frozen'\nservice = 'store'\ncount = 2\n\
                  [[hold]]\nevent = 'call'\nservice = 'store'\ncount = 9\n\

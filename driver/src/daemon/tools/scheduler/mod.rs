@@ -34,7 +34,7 @@ pub struct Scheduler {
     /// For each node, the call or reply that first carried it. That tells nameless ones apart.
     carriers: FxHashMap<u64, EventName>,
     manager_pids: BTreeSet<i32>,
-    /// The threads that have shown up in an event.
+    /// The threads that are known to be the program's.
     threads: BTreeSet<i32>,
     events: u64,
     blindness: Option<String>,
@@ -112,6 +112,10 @@ impl Scheduler {
     /// The holds that are to end, now that the program has done what `pulse` awaited.
     pub fn take_due_holds(&mut self, pulse: &Pulse) -> Vec<u64> {
         if pulse.awaited == self.holds.awaited() { self.holds.take_due() } else { Vec::new() }
+    }
+
+    pub fn note_thread(&mut self, tid: i32) {
+        self.threads.insert(tid);
     }
 
     /// Takes note that `/proc` does not tell whether the program is idle.
