@@ -59,6 +59,21 @@ impl<Evidence> Finding<Evidence> {
         matches!(self.blame, Blame::Schedule { failed_replays: CONVINCING_FAILURES.., .. })
     }
 
+    /// Whether no schedule could be better.
+    pub(crate) fn is_ideal(&self) -> bool {
+        self.flaws() == (0, 1)
+    }
+
+    /// How many replays passed and how many rules it takes. Less is better.
+    pub(crate) fn flaws(&self) -> (u32, usize) {
+        match &self.blame {
+            Blame::Schedule { schedule, failed_replays, .. } => {
+                (REPLAYS - failed_replays, schedule.rules.len())
+            }
+            Blame::Program | Blame::Unknown => (REPLAYS, 0),
+        }
+    }
+
     /// Whether both are one race, reached by different holds.
     pub(crate) fn has_swaps_of(&self, other: &Self) -> bool {
         let names = |finding: &Self| {

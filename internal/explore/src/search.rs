@@ -12,6 +12,9 @@ use crate::trial::{Failure, HangLimits, Run, Stage, Trial};
 
 /// How often a run is repeated because it failed while the search was suspended.
 const REPEATS_AFTER_SUSPENSION: u32 = 2;
+/// How long a search goes on after a finding that could be better. Several holds, or replays that
+/// pass, often mean that the OS decides a race that one other hold would.
+const RUNS_FOR_A_BETTER_FINDING: u32 = 30;
 
 /// How to search.
 #[derive(Clone, Debug)]
@@ -86,7 +89,8 @@ pub fn explore<Evidence, Error>(
         Subject { options, program, plain_duration: None, expects_hang: false, blindness: None };
     let mut strategy = Strategy::new(options.seed, options.faults.clone());
     let (mut scope, mut results, mut runs) = (Scope::new(&options.services), Results::new(), 0);
-    while runs < options.runs && (runs == 0 || !scope.is_vacant()) {
+    let mut last_run = options.runs;
+    while runs < last_run && (runs == 0 || !scope.is_vacant()) {
         runs += 1;
         let rules = if runs == 1 { Vec::new() } else { strategy.next_rules() };
         subject.expects_hang = false;
@@ -111,13 +115,16 @@ pub fn explore<Evidence, Error>(
         }
         let (finding, plain_failures) = replay(&mut subject, runs, &rules, run)?;
         if finding.is_convincing() {
+            if !options.keeps_going {
+                let more = if finding.is_ideal() { 0 } else { RUNS_FOR_A_BETTER_FINDING };
+                last_run = last_run.min(runs.saturating_add(more));
+            }
             strategy.exclude(&rules);
-            results.add_finding(finding);
+            results.add_finding(finding, options.keeps_going);
         } else {
             results.add_doubt(finding, rules);
         }
-        let has_enough = !options.keeps_going && !results.findings.is_empty();
-        if has_enough || plain_failures >= PLAIN_FAILURES_TO_BLAME_PROGRAM {
+        if plain_failures >= PLAIN_FAILURES_TO_BLAME_PROGRAM {
             break;
         }
     }
@@ -183,9 +190,13 @@ impl<Evidence> Results<Evidence> {
         Self { findings, doubts, weak_rules, repeated_doubts: 0, slow: 0 }
     }
 
-    fn add_finding(&mut self, finding: Finding<Evidence>) {
-        if !self.findings.iter().any(|known| known.has_swaps_of(&finding)) {
-            self.findings.push(finding);
+    /// Of findings that are not both wanted, or that are one race, the better is kept.
+    fn add_finding(&mut self, finding: Finding<Evidence>, wants_several: bool) {
+        match self.findings.iter_mut().find(|known| !wants_several || known.has_swaps_of(&finding))
+        {
+            Some(known) if finding.flaws() < known.flaws() => *known = finding,
+            Some(_) => {}
+            None => self.findings.push(finding),
         }
     }
 
@@ -202,11 +213,7 @@ impl<Evidence> Results<Evidence> {
     fn finish(mut self) -> (Vec<Finding<Evidence>>, u32) {
         if self.findings.is_empty() {
             // A program that fails by itself explains all the others.
-            self.doubts.sort_by_key(|doubt| match doubt.blame {
-                Blame::Program => 0,
-                Blame::Schedule { failed_replays, .. } => u32::MAX - failed_replays,
-                Blame::Unknown => u32::MAX,
-            });
+            self.doubts.sort_by_key(|doubt| (doubt.blame != Blame::Program, doubt.flaws()));
             self.findings.extend(self.doubts.drain(..self.doubts.len().min(1)));
         }
         (self.findings, self.doubts.len() as u32 + self.repeated_doubts)

@@ -185,7 +185,9 @@ fn change(
         (Effect::Hold, held, _) => {
             writeln!(f, " was held back, while the other threads went on")?;
             let held = held.map(|at| &words.journal.history.events[at]);
-            held.iter().try_for_each(|it| writeln!(f, "    it was late {}", words.route(it)))
+            held.iter().try_for_each(|it| {
+                writeln!(f, "    late:  {}, {}", words.occurrence(it), words.route(it))
+            })
         }
     }
 }

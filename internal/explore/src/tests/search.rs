@@ -204,6 +204,16 @@ fn a_weak_schedule_is_reported_only_if_no_better_one_is_found() {
 }
 
 #[test]
+fn one_sure_hold_is_preferred_to_several_that_were_found_first() {
+    for seed in 0..20 {
+        let found = search(&Options::new(40, seed), |changes| {
+            (vec![1; 8], changes.len() > 1 || holds(changes, 8))
+        });
+        assert_eq!(blamed(&found), [(8, 1, Effect::Hold)]);
+    }
+}
+
+#[test]
 fn a_spell_of_load_is_not_taken_for_a_race() {
     for start in 2..20 {
         let (options, mut runs) = (Options::new(30, 1), 0);
