@@ -15,6 +15,7 @@ from pathlib import Path
 PACKAGE = re.compile(r"^\s*package\s+([\w.]+)\s*;", re.MULTILINE)
 DECLARED = re.compile(r"^[^/*\n]*\bparcelable\s+([\w.]+)\s*(<[^>]*>)?[^{;]*;", re.MULTILINE)
 IMPORTED = re.compile(r"^\s*import\s+([\w.]+)\s*;", re.MULTILINE)
+QUALIFIED = re.compile(r"\b(?:[a-z]\w*\.)+[A-Z]\w*")
 MEMBERS = """
     public static final android.os.Parcelable.Creator<{0}> CREATOR = null;
     public void readFromParcel(android.os.Parcel parcel) {{}}
@@ -26,7 +27,7 @@ MEMBERS = """
 def run(*command: str | Path) -> str:
     done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
     if done.returncode != 0:
-        sys.exit(f"{command[0]} failed:\n{(done.stdout + done.stderr)[-6000:]}")
+        sys.exit(f"{command[0]} failed:\n{(done.stdout + done.stderr)[-3000:]}")
     return done.stderr
 
 
@@ -46,7 +47,8 @@ def hand_written(corpus: Path) -> dict[str, str]:
 def stand_in(name: str, classes: dict[str, str]) -> str:
     """A parcelable that does nothing, with those nested in it."""
     simple = name.rpartition(".")[2]
-    nested = [other for other in classes if other.rpartition(".")[0] == name]
+    below = (other.removeprefix(f"{name}.") for other in classes if other.startswith(f"{name}."))
+    nested = sorted({f"{name}.{rest.partition('.')[0]}" for rest in below})
     body = MEMBERS.format(simple) + "".join("static " + stand_in(it, classes) for it in nested)
     return f"public class {simple}{classes.get(name, '')} implements android.os.Parcelable {{{body}}}\n"
 
@@ -72,16 +74,23 @@ def javac(sources: Path, class_path: Sequence[Path], out: Path, *options: str) -
 
 
 def main(softbinder: str, corpus: Path, android: Path, scratch: Path) -> None:
-    log = run(softbinder, "aidl", "--lang", "java", "-o", scratch / "all", corpus)
+    # The corpus is Android 10's, whose hidden classes have changed since. So only what generated code
+    # itself calls, and the interfaces that have no file, come from the jar.
+    stubs = (name for name in zipfile.ZipFile(android).namelist() if name.endswith("$Stub.class"))
+    kept = {name.removesuffix("$Stub.class").replace("/", ".") for name in stubs}
+    with_file = {file.stem for file in corpus.rglob("*.aidl")}
+    known = sorted(name for name in kept & hand_written(corpus).keys() if name.rpartition(".")[2] not in with_file)
+    (scratch / "known.aidl").write_text("".join(f"interface {name};\n" for name in known))
+
+    compiler = (softbinder, "aidl", "--lang", "java", "-p", scratch / "known.aidl", "-o")
+    log = run(*compiler, scratch / "all", corpus)
     # Some names have several definitions, of which a run generates the first.
     again = re.findall(r"is defined again.*\n *--> (.*):\d+:\d+", log)
     for number, file in enumerate(again):
-        run(softbinder, "aidl", "--lang", "java", "-o", scratch / f"again{number}", file)
+        paths = (name.replace(".", "/") + ".aidl" for name in QUALIFIED.findall(Path(file).read_text()))
+        roots = [f"-I{str(found).removesuffix(path)}" for path in paths for found in list(corpus.rglob(path))[:1]]
+        run(*compiler, scratch / f"again{number}", *roots, file)
 
-    # The corpus is Android 10's, whose hidden classes have changed since. Only what generated code
-    # itself calls, and interfaces that have no file, come from the jar.
-    in_jar = zipfile.ZipFile(android).namelist()
-    kept = {name.removesuffix("$Stub.class").replace("/", ".") for name in in_jar if name.endswith("$Stub.class")}
     kept |= {f"android.os.{name}" for name in ("IBinder", "IInterface", "Parcel", "Parcelable", "ParcelFileDescriptor")}
     write_stand_ins(corpus, scratch / "all", scratch / "stand-ins", kept | {"java.util.List", "java.util.Map"})
     javac(scratch / "stand-ins", [android], scratch / "classes")

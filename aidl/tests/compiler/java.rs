@@ -37,6 +37,10 @@ fn what_java_cannot_express_is_refused_with_its_name() {
         ("union IFoo { int id; long Id; }", "the Java name `getId` is taken"),
         ("union IFoo { int tag; }", "the Java name `getTag` is taken"),
         ("interface IFoo { parcelable Stub {} }", "a generated class has that name"),
+        (
+            "@JavaOnlyImmutable parcelable IFoo { parcelable A {} A[] a; }",
+            "holds the mutable `IFoo.A`",
+        ),
         ("parcelable IFoo<T> { T value; }", "a field whose type has a type parameter"),
         (
             r#"interface IFoo { @EnforcePermission("A); x(") void f(); }"#,

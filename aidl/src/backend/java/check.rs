@@ -25,6 +25,13 @@ pub fn check(definitions: &Definitions, definition: &Definition, report: &Report
             let what = "a field whose type has a type parameter".into();
             refuse(ty.span, what, "Java has no `CREATOR` for it: name a type instead");
         }
+        let named = ty.walk().filter_map(|part| definitions.get(part.name()?));
+        if let Some(mutable) =
+            named.filter(|_| data::is_immutable(definition)).find(|it| is_mutable(it))
+        {
+            let what = format!("an immutable type that holds the mutable `{}`", mutable.name);
+            refuse(ty.span, what, "give that type `@JavaOnlyImmutable` too");
+        }
     }
     for method in definition.written_methods() {
         let Some(annotation) = permissions::annotation(definition, method) else { continue };
@@ -39,6 +46,12 @@ pub fn check(definitions: &Definitions, definition: &Definition, report: &Report
         }
     }
     check_names(definitions, definition, report);
+}
+
+fn is_mutable(definition: &Definition) -> bool {
+    matches!(definition.kind, Kind::Parcelable(_) | Kind::Union(_) | Kind::Opaque)
+        && !definition.is_missing()
+        && !data::is_immutable(definition)
 }
 
 fn is_identifier(name: &str) -> bool {
