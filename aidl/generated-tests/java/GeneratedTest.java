@@ -111,7 +111,8 @@ public class GeneratedTest {
 
     @Test
     public void nullsAndDefaultsAreKept() throws Exception {
-        assertNull(PEER.getTypes().moveMaybeInts(null, null, null));
+        // As with Google's code, an `out` array cannot be null.
+        assertThrows(NullPointerException.class, () -> PEER.getTypes().moveMaybeInts(null, null, null));
         assertNull(PEER.getTypes().echoMaybeString(null));
         Everything fresh = new Everything();
         assertEquals("33 8589934592 default x", fresh.number + " " + fresh.big + " " + fresh.text + " " + fresh.letter);

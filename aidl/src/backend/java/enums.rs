@@ -34,8 +34,10 @@ fn names(file: &mut File<'_>, definition: &Definition, backing: &Type) {
             java.util.StringJoiner _all = new java.util.StringJoiner(\", \", \"[\", \"]\");
             if (_array instanceof {spelled}[]) {{
                 for ({spelled} _value : ({spelled}[]) _array) _all.add(toString(_value));
-            }} else {{
+            }} else if (_array instanceof java.lang.Object[]) {{
                 for (java.lang.Object _row : (java.lang.Object[]) _array) _all.add(arrayToString(_row));
+            }} else {{
+                throw new java.lang.IllegalArgumentException(\"not an array of {spelled}: \" + _array);
             }}
             return _all.toString();
         }}

@@ -64,7 +64,7 @@ fn request(file: &mut File<'_>, interface: &Interface, method: &Method) {
                 emit!(file.out, "{}", file.wire.write(&argument.ty, "_data", &local, "0"))
             }
             Carried::Length => {
-                emit!(file.out, "_data.writeInt({local} == null ? -1 : {local}.length);")
+                emit!(file.out, "_data.writeInt({local}.length);")
             }
         }
     }
