@@ -8,7 +8,7 @@ use softbinder_benches::roles::{role, under_run};
 use softbinder_benches::{Bus, Party, Rig};
 use tempfile::TempDir;
 
-use crate::{dbus, ndk};
+use crate::{dbus, java, ndk};
 
 const HOGS: usize = 2;
 const FAN_IN: usize = 16;
@@ -55,10 +55,12 @@ pub enum Setup {
     FanIn,
     /// Two rsbinder programs under `softbinder run`.
     Unmodified,
-    /// The same with `SOFTBINDER_SHORTCUT=auto`.
-    Shortcut,
     /// A client and a server in C++.
     Ndk,
+    /// A client and a server in Java.
+    Java,
+    /// The first `bindService` of a new JVM, to a process that has yet to be started.
+    JavaFirstBind,
     Crowded,
     /// A daemon whose tracer has left. No build is without the hooks, so this is "off".
     OnceTraced,
@@ -88,6 +90,9 @@ impl Setup {
         match self {
             Self::Dbus if !dbus::is_installed() => Some("dbus-daemon is not installed"),
             Self::Ndk if !ndk::has_compiler() => Some("there is no C++ compiler; set CXX"),
+            Self::Java | Self::JavaFirstBind if !java::has_tools() => {
+                Some("it takes a JDK and Maven")
+            }
             Self::Kernel | Self::KernelRsbinder if !Path::new(SECOND_DEVICE).exists() => {
                 Some("this kernel has no Binder devices; try benches/on-kernel")
             }
@@ -108,9 +113,10 @@ impl Setup {
             Self::LargeCall => bus()?.into_rig("large", 1),
             Self::Oneway => bus()?.into_rig("oneway", 1),
             Self::FanIn => bus()?.into_rig("small", FAN_IN),
-            Self::Unmodified => unmodified(None, spin),
-            Self::Shortcut => unmodified(Some("auto"), spin),
+            Self::Unmodified => unmodified(spin),
             Self::Ndk => ndk::start(&socket),
+            Self::Java => java::start_calls(folder.path(), &socket),
+            Self::JavaFirstBind => java::start_binds(folder.path()),
             Self::Crowded => crowded(bus()?),
             Self::OnceTraced => traced(bus()?, |_, tracer| drop(tracer)),
             Self::Traced => traced(bus()?, Rig::add_helper),
@@ -135,11 +141,11 @@ fn direct(address: &Path, helpers: &[&str], client: &str, clients: usize) -> Res
     Ok(rig)
 }
 
-fn unmodified(shortcut: Option<&str>, spin: Option<&str>) -> Result<Rig> {
+fn unmodified(spin: Option<&str>) -> Result<Rig> {
     let mut run = under_run(&["--no-servicemanager"], &role("rsbinder-pair", DEVICE)?)?;
     run.envs(spin.map(|spin| ("SOFTBINDER_SPIN", spin)));
     let mut rig = Rig::default();
-    rig.add_client(run.envs(shortcut.map(|policy| ("SOFTBINDER_SHORTCUT", policy))))?;
+    rig.add_client(&mut run)?;
     Ok(rig)
 }
 

@@ -6,6 +6,7 @@
 
 mod contenders;
 mod dbus;
+mod java;
 mod ndk;
 mod rows;
 
@@ -27,6 +28,7 @@ fn play(role: &str, address: &Path) -> Result<()> {
         "dbus-daemon" => dbus::run_daemon(address),
         "dbus-server" => dbus::serve(address),
         "dbus-client" => dbus::call(address),
+        "java-first-bind" => java::bind_in_new_jvms(address),
         "registry" => ndk::run_registry(address),
         _ => roles::play(role, address),
     }

@@ -40,12 +40,13 @@ const SMALL_CALL: Figure = of(Median, SmallCall);
 pub struct Row {
     pub name: &'static str,
     figure: Figure,
-    over: Figure,
+    /// Without one, the row is in seconds.
+    over: Option<Figure>,
     target: Option<f64>,
 }
 
 const fn row(name: &'static str, figure: Figure, over: Figure, target: Option<f64>) -> Row {
-    Row { name, figure, over, target }
+    Row { name, figure, over: Some(over), target }
 }
 
 /// A small call over the socket's round trip, both at the same pace.
@@ -72,8 +73,14 @@ pub const ROWS: &[Row] = &[
     row("oneway", of(Mean, Oneway), S, Some(0.5)),
     row("fan-in", of(Mean, FanIn), of(Mean, FanInSocket), Some(1.0)),
     row("unmodified", of(Median, Unmodified), S, Some(4.5)),
-    row("shortcut", of(Median, Shortcut), S, None),
     row("ndk", of(Median, Ndk), SMALL_CALL, Some(1.3)),
+    row("java", of(Median, Java), SMALL_CALL, Some(1.5)),
+    Row {
+        name: "java-first-bind",
+        figure: of(Median, JavaFirstBind),
+        over: None,
+        target: Some(1.0),
+    },
     row("crowded", of(Median, Crowded), SMALL_CALL, Some(1.2)),
     row("tracing-off", of(Median, OnceTraced), SMALL_CALL, None),
     row("tracing-on", of(Median, Traced), SMALL_CALL, Some(1.25)),
@@ -97,23 +104,26 @@ pub const ROWS: &[Row] = &[
 impl Row {
     /// The kernel's rows take handle 0 of real devices, so they run only by name.
     pub fn is_in(&self, selection: &Selection) -> bool {
-        match self.over.1.setup {
-            Kernel | KernelRsbinder => selection.names(self.name),
+        match self.over.map(|over| over.1.setup) {
+            Some(Kernel | KernelRsbinder) => selection.names(self.name),
             _ => selection.includes(self.name),
         }
     }
 
-    pub fn contenders(&self) -> [Contender; 2] {
-        [self.figure.1, self.over.1]
+    pub fn contenders(&self) -> impl Iterator<Item = Contender> {
+        [self.figure].into_iter().chain(self.over).map(|figure| figure.1)
     }
 
     pub fn print(&self, tallies: &BTreeMap<Contender, Tally>) {
-        if let Some(obstacle) = self.contenders().iter().find_map(|it| it.setup.obstacle()) {
+        if let Some(obstacle) = self.contenders().find_map(|it| it.setup.obstacle()) {
             return eprintln!("{} is skipped: {obstacle}", self.name);
         }
         let (figure, text) = self.figure.read(tallies);
-        let (over, over_text) = self.over.read(tallies);
-        let details = format!("{text} / {:<10} {over_text}", self.over.1.setup.family());
+        let Some(baseline) = self.over else {
+            return print_row(self.name, "in seconds", self.target, figure / 1e6);
+        };
+        let (over, over_text) = baseline.read(tallies);
+        let details = format!("{text} / {:<10} {over_text}", baseline.1.setup.family());
         print_row(self.name, &details, self.target, figure / over);
     }
 }

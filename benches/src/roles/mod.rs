@@ -62,9 +62,7 @@ pub fn this_executable() -> Result<Command> {
 
 /// Keeps softbinder's settings in the caller's environment from `command`.
 pub fn with_default_settings(mut command: Command) -> Command {
-    for variable in
-        ["SOFTBINDER_SOCKET", "SOFTBINDER_DEVICE", "SOFTBINDER_SPIN", "SOFTBINDER_SHORTCUT"]
-    {
+    for variable in ["SOFTBINDER_SOCKET", "SOFTBINDER_DEVICE", "SOFTBINDER_SPIN"] {
         command.env_remove(variable);
     }
     command
