@@ -3,36 +3,44 @@ import static org.junit.Assert.assertTrue;
 
 import android.os.Binder;
 import android.os.Parcel;
-import java.io.IOException;
-import java.util.regex.Pattern;
+import java.util.function.Predicate;
+import org.json.JSONArray;
+import org.json.JSONObject;
 import org.junit.Test;
 import org.softbinder.internal.runtime.AndroidRuntime;
 
 /** The properties {@code calls} and {@code binders} say how many to send. */
 public class LeakTest {
-    /** What the JIT and the allocator may add. A leak of 8 bytes in each of a million calls exceeds it. */
-    private static final long SLACK = 4 << 20;
+    /** What the JIT, and tables that keep their largest size, may add: 2 bytes for each of a million calls. */
+    private static final long SLACK = 2 << 20;
 
-    private static final int WARM_UP_CALLS = 20_000;
-    private static final int WARM_UP_BINDERS = 10_000;
+    private static final int WARM_UP = 10_000;
+
+    /** What the driver holds for the two JVMs. */
+    private record Counts(int nodes, int references, long bufferBytes) {
+        boolean isWithin(Counts other) {
+            return nodes <= other.nodes && references <= other.references && bufferBytes <= other.bufferBytes;
+        }
+    }
+
+    private record Sample(Counts counts, long clientBytes, long serverBytes) {}
 
     @Test(timeout = 800_000)
     public void memoryAndTheDriversCountsGoBackToWhereTheyBegan() throws Exception {
         int calls = Integer.getInteger("calls");
         int binders = Integer.getInteger("binders");
         try (Peer peer = new Peer()) {
-            String idle = driverCounts(peer);
-            // The first round sizes the allocator's arenas for the binders that wait for a collection.
-            send(peer, WARM_UP_CALLS, WARM_UP_BINDERS);
-            awaitCounts(peer, idle);
-            long[] before = {Usage.bytesAfterCollection(), bytesOf(peer)};
+            Counts idle = sample(peer).counts;
+            assertTrue(idle.toString(), idle.nodes > 0 && idle.references > 0);
+            send(peer, WARM_UP, WARM_UP);
+            Sample before = settle(peer, now -> now.counts.isWithin(idle));
             send(peer, calls, binders);
-            awaitCounts(peer, idle);
-            long[] growth = {Usage.bytesAfterCollection() - before[0], bytesOf(peer) - before[1]};
-
-            System.out.println("leaks: after " + calls + " calls and " + binders + " binders each way: " + idle
-                    + " as before; client " + growth[0] / 1024 + " KiB, server " + growth[1] / 1024 + " KiB more");
-            assertTrue(growth[0] < SLACK && growth[1] < SLACK);
+            Sample after = settle(peer, now -> now.counts.isWithin(idle)
+                    && now.clientBytes < before.clientBytes + SLACK
+                    && now.serverBytes < before.serverBytes + SLACK);
+            System.out.printf("leaks: after %d calls and %d binders each way, %s, from %s; client %+d KiB, server %+d KiB%n",
+                    calls, binders, after.counts, idle,
+                    (after.clientBytes - before.clientBytes) / 1024, (after.serverBytes - before.serverBytes) / 1024);
         }
     }
 
@@ -49,39 +57,50 @@ public class LeakTest {
         }
     }
 
-    private static void awaitCounts(Peer peer, String expected) throws Exception {
+    /** Each release takes a collection on one side, and then one on the other. */
+    private static Sample settle(Peer peer, Predicate<Sample> isSettled) throws Exception {
         long deadline = System.nanoTime() + 120_000_000_000L;
-        while (!driverCounts(peer).equals(expected) && System.nanoTime() < deadline) {
-            Thread.sleep(100);
+        for (int inARow = 0; ; Thread.sleep(100)) {
+            Sample now = sample(peer);
+            inARow = isSettled.test(now) ? inARow + 1 : 0;
+            if (inARow == 3) {
+                return now;
+            }
+            assertTrue("it stays at " + now, inARow > 0 || System.nanoTime() < deadline);
         }
-        assertEquals(expected, driverCounts(peer));
     }
 
-    private static long bytesOf(Peer peer) throws Exception {
+    private static Sample sample(Peer peer) throws Exception {
         Parcel reply = peer.call(Peer.Method.USAGE, data -> {});
-        long bytes = reply.readLong();
+        long serverBytes = reply.readLong();
         reply.recycle();
-        return bytes;
-    }
-
-    /** The counts of the two JVMs, after both have collected their garbage. */
-    private static String driverCounts(Peer peer) throws Exception {
-        bytesOf(peer);
-        System.gc();
         Binder.flushPendingCommands();
-        String state = state();
-        String ours = "\"pid\":(" + ProcessHandle.current().pid() + "|" + peer.process.pid() + "),";
-        return count(state, ours + "\"process\":\\d+,\"services\"") + " nodes, "
-                + count(state, "\"handle\":") + " references, "
-                + count(state, "\"used\":[1-9]") + " areas in use";
+        return new Sample(counts(peer), Usage.bytesAfterCollection(), serverBytes);
     }
 
-    private static long count(String text, String pattern) {
-        return Pattern.compile(pattern).matcher(text).results().count();
-    }
-
-    private static String state() throws IOException {
+    private static Counts counts(Peer peer) throws Exception {
         ProcessBuilder command = new ProcessBuilder(AndroidRuntime.program().toString(), "state", "--json");
-        return new String(command.redirectError(ProcessBuilder.Redirect.INHERIT).start().getInputStream().readAllBytes());
+        Process process = command.redirectError(ProcessBuilder.Redirect.INHERIT).start();
+        JSONObject state = new JSONObject(new String(process.getInputStream().readAllBytes()));
+        int nodes = 0;
+        int references = 0;
+        long bufferBytes = 0;
+        for (long pid : new long[] {ProcessHandle.current().pid(), peer.process.pid()}) {
+            nodes += ofProcess(state.getJSONArray("nodes"), pid).length();
+            JSONObject opened = ofProcess(state.getJSONArray("processes"), pid).getJSONObject(0);
+            references += opened.getJSONArray("references").length();
+            bufferBytes += opened.getJSONObject("area").getLong("used");
+        }
+        return new Counts(nodes, references, bufferBytes);
+    }
+
+    private static JSONArray ofProcess(JSONArray all, long pid) throws Exception {
+        JSONArray found = new JSONArray();
+        for (int index = 0; index < all.length(); index++) {
+            if (all.getJSONObject(index).optLong("pid") == pid) {
+                found.put(all.get(index));
+            }
+        }
+        return found;
     }
 }

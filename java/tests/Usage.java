@@ -1,22 +1,23 @@
-import java.io.IOException;
-import java.io.UncheckedIOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
+import java.lang.management.ManagementFactory;
 import java.util.function.BooleanSupplier;
 
 /** What this JVM holds. */
+@SuppressWarnings("restricted")
 final class Usage {
+    static {
+        System.loadLibrary("app");
+    }
+
     private Usage() {}
 
-    /** Private resident memory. It shows native leaks if the heap has a fixed size and is touched. */
+    /** What is in use on Java's heap and on C's. */
     static long bytesAfterCollection() {
         System.gc();
-        try {
-            String status = Files.readString(Path.of("/proc/self/status"));
-            return 1024 * Long.parseLong(status.replaceAll("(?s).*RssAnon:\\s*(\\d+).*", "$1"));
-        } catch (IOException failure) {
-            throw new UncheckedIOException(failure);
-        }
+        long onHeap = ManagementFactory.getMemoryPoolMXBeans().stream()
+                .filter(pool -> pool.getCollectionUsage() != null)
+                .mapToLong(pool -> pool.getCollectionUsage().getUsed())
+                .sum();
+        return onHeap + mallocBytes();
     }
 
     /** Collects garbage until the condition holds. The test's timeout ends the wait. */
@@ -26,4 +27,6 @@ final class Usage {
             Thread.sleep(20);
         }
     }
+
+    private static native long mallocBytes();
 }

@@ -1,7 +1,8 @@
-// An app's own C++, for CppTest.
+// An app's own C++ for CppTest, and a look at the C heap for Usage.
 #include <android/binder_ibinder_jni.h>
 #include <android/binder_manager.h>
 #include <android/binder_parcel_jni.h>
+#include <malloc.h>
 
 namespace {
 
@@ -57,6 +58,11 @@ JNIEXPORT void Java_CppTest_writeSeven(JNIEnv* env, jclass, jobject object) {
     AParcel* parcel = AParcel_fromJavaParcel(env, object);
     AParcel_writeInt32(parcel, 7);
     AParcel_delete(parcel);
+}
+
+JNIEXPORT jlong Java_Usage_mallocBytes(JNIEnv*, jclass) {
+    const struct mallinfo2 heap = mallinfo2();
+    return heap.uordblks + heap.hblkhd;
 }
 
 }  // extern "C"

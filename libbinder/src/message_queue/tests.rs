@@ -6,6 +6,7 @@ use proptest::test_runner::RngSeed;
 
 use super::plan::Grantor;
 use super::*;
+use crate::Parcel;
 
 const PATIENCE: Option<Duration> = Some(Duration::from_secs(60));
 
@@ -51,6 +52,44 @@ fn the_memory_has_androids_layout() {
     memory(&queue).read_exact_at(&mut bytes, 0).unwrap();
     let words: Vec<_> = bytes.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect();
     assert_eq!(words, [0, 32, 1, 1, 2, 0x5_0004_0003, 2]);
+}
+
+/// Stands for a generated `MQDescriptor`, and keeps its bytes.
+#[derive(Default)]
+struct Descriptor(Parcel);
+
+impl ParcelableMetadata for Descriptor {
+    const DESCRIPTOR: &'static str = "android.hardware.common.fmq.MQDescriptor";
+}
+
+impl Parcelable for Descriptor {
+    fn write_to_parcel(&self, parcel: &mut Parcel) -> Result<()> {
+        parcel.append_from(&self.0, 0..self.0.data_size())
+    }
+
+    fn read_from_parcel(&mut self, parcel: &Parcel) -> Result<()> {
+        self.0 = parcel.clone();
+        Ok(())
+    }
+}
+
+#[test]
+fn a_descriptor_has_aidls_bytes_and_leads_to_the_queue() {
+    let mut writer = MessageQueue::<i16>::unsynchronized(3).unwrap();
+    writer.write(&[5]).unwrap();
+    let descriptor: Descriptor = writer.descriptor().unwrap();
+
+    let words: Vec<_> =
+        descriptor.0.as_bytes().as_chunks().0.iter().copied().map(i32::from_ne_bytes).collect();
+    let grantors =
+        [(0, 8), (8, 8), (16, 6), (24, 4)].map(|(offset, extent)| [1, 20, 0, offset, extent, 0]);
+    assert_eq!(words[1..26], [&[4], grantors.as_flattened()].concat());
+    assert!(words.ends_with(&[0, 2, 2]), "no ints, the quantum, the flavor");
+
+    let mut message = [0];
+    MessageQueue::<i16>::open(&descriptor).unwrap().read(&mut message).unwrap();
+    assert_eq!(message, [5]);
+    assert_eq!(code(MessageQueue::<i32>::open(&descriptor)), Some(StatusCode::BadValue));
 }
 
 #[test]
