@@ -59,8 +59,9 @@ public class CallTest {
     @Test
     public void aBinderComesBackAsTheSameObject() throws Exception {
         Binder own = new Binder();
-        Parcel reply = peer.call(Peer.Method.ECHO, data -> data.writeBinderArray(new IBinder[] {own, peer.binder, null}));
-        assertArrayEquals(new IBinder[] {own, peer.binder, null}, reply.createBinderArray());
+        IBinder[] sent = {own, peer.binder, null};
+        Parcel reply = peer.call(Peer.Method.ECHO, data -> data.writeBinderArray(sent));
+        assertArrayEquals(sent, reply.createBinderArray());
         reply.recycle();
     }
 
@@ -81,7 +82,8 @@ public class CallTest {
         Parcel reply = peer.call(Peer.Method.IDENTITY, data -> {});
         Binder.restoreCallingWorkSource(token);
         int[] seen = {reply.readInt(), reply.readInt(), reply.readInt(), reply.readInt(), reply.readInt()};
-        assertArrayEquals(new int[] {Process.myPid(), (int) peer.process.pid(), Process.myPid(), Process.myUid(), 77}, seen);
+        int pid = Process.myPid();
+        assertArrayEquals(new int[] {pid, (int) peer.process.pid(), pid, Process.myUid(), 77}, seen);
         assertThrows(IllegalStateException.class, Binder::getCallingUidOrThrow);
     }
 
@@ -143,7 +145,8 @@ public class CallTest {
     @Test
     public void aPipeEndsAsSoonAsItsWritersAreClosedAndRecycled() throws Exception {
         ParcelFileDescriptor[] pipe = ParcelFileDescriptor.createReliablePipe();
-        Parcel reply = peer.call(Peer.Method.ECHO, data -> pipe[1].writeToParcel(data, Bundle.PARCELABLE_WRITE_RETURN_VALUE));
+        Parcel reply = peer.call(Peer.Method.ECHO,
+                data -> pipe[1].writeToParcel(data, Bundle.PARCELABLE_WRITE_RETURN_VALUE));
         ParcelFileDescriptor writer = ParcelFileDescriptor.CREATOR.createFromParcel(reply);
         reply.recycle();
         try (OutputStream out = new ParcelFileDescriptor.AutoCloseOutputStream(writer)) {

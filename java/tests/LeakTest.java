@@ -38,7 +38,8 @@ public class LeakTest {
             Sample after = settle(peer, now -> now.counts.isWithin(idle)
                     && now.clientBytes < before.clientBytes + SLACK
                     && now.serverBytes < before.serverBytes + SLACK);
-            System.out.printf("leaks: after %d calls and %d binders each way, %s, from %s; client %+d KiB, server %+d KiB%n",
+            System.out.printf(
+                    "leaks: after %d calls and %d binders each way, %s, from %s; client %+d KiB, server %+d KiB%n",
                     calls, binders, after.counts, idle,
                     (after.clientBytes - before.clientBytes) / 1024, (after.serverBytes - before.serverBytes) / 1024);
         }

@@ -32,7 +32,8 @@ public class ParcelTest {
         parcel.writeString("é");
         parcel.writeString(null);
         parcel.writeByteArray(new byte[] {9, 8, 7}, 1, 2);
-        assertEquals("01000000" + "feffffffffffffff" + "0000803f" + "01000000e9000000" + "ffffffff" + "0200000008070000", hex());
+        assertEquals(
+                "01000000" + "feffffffffffffff" + "0000803f" + "01000000e9000000" + "ffffffff" + "0200000008070000", hex());
     }
 
     @Test
@@ -47,7 +48,10 @@ public class ParcelTest {
         for (int round = 0; round < 500; round++) {
             char[] units = new char[random.nextInt(9)];
             for (int at = 0; at < units.length; at++) {
-                units[at] = (char) (random.nextInt(4) == 0 ? 0xd800 + random.nextInt(0x800) : random.nextInt(1 << random.nextInt(17)));
+                boolean isSurrogate = random.nextInt(4) == 0;
+                units[at] = (char) (isSurrogate
+                        ? 0xd800 + random.nextInt(0x800)
+                        : random.nextInt(1 << random.nextInt(17)));
             }
             String text = new String(units);
             parcel.setDataSize(0);
@@ -65,7 +69,8 @@ public class ParcelTest {
         for (int round = 0; round < 2000; round++) {
             parcel.setDataSize(0);
             for (int words = random.nextInt(8); words > 0; words--) {
-                parcel.writeInt(new int[] {random.nextInt(12), random.nextInt(), random.nextInt() >>> 8, -1, Integer.MAX_VALUE}[random.nextInt(5)]);
+                int[] choices = {random.nextInt(12), random.nextInt(), random.nextInt() >>> 8, -1, Integer.MAX_VALUE};
+                parcel.writeInt(choices[random.nextInt(choices.length)]);
             }
             int size = parcel.dataSize();
             Runnable[] reads = {parcel::readString, parcel::readString8, parcel::createByteArray, parcel::readLong};

@@ -80,8 +80,8 @@ public class PlatformTest {
     public void whatIsLeftOutSaysSo() {
         assertTrue(assertThrows(UnsupportedOperationException.class, Process::getExclusiveCores)
                 .getMessage().contains("android.os.Process.getExclusiveCores"));
-        assertTrue(assertThrows(UnsupportedOperationException.class, () -> ParcelFileDescriptor.fromSocket(new Socket()))
-                .getMessage().contains("fromSocket"));
+        assertTrue(assertThrows(UnsupportedOperationException.class,
+                () -> ParcelFileDescriptor.fromSocket(new Socket())).getMessage().contains("fromSocket"));
     }
 
     @Test
@@ -99,8 +99,17 @@ public class PlatformTest {
         assertEquals(Build.VERSION_CODES.UPSIDE_DOWN_CAKE, Build.VERSION.SDK_INT);
         assertEquals(ProcessHandle.current().pid(), Process.myPid());
         assertTrue(SystemClock.elapsedRealtime() >= SystemClock.uptimeMillis() - 60_000);
-        StrictMode.setThreadPolicy(new StrictMode.ThreadPolicy.Builder().detectAll().build());
-        StrictMode.setThreadPolicy(StrictMode.ThreadPolicy.LAX);
+    }
+
+    @Test
+    public void strictModeTakesItsPolicies() {
+        StrictMode.ThreadPolicy forThread = new StrictMode.ThreadPolicy.Builder().detectAll().penaltyLog().build();
+        StrictMode.setThreadPolicy(forThread);
+        assertEquals(forThread.toString(), StrictMode.getThreadPolicy().toString());
+        StrictMode.VmPolicy forProcess = new StrictMode.VmPolicy.Builder().detectAll().penaltyLog().build();
+        StrictMode.setVmPolicy(forProcess);
+        assertSame(forProcess, StrictMode.getVmPolicy());
+        StrictMode.setVmPolicy(StrictMode.VmPolicy.LAX);
     }
 
     @Test

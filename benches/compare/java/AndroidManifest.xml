@@ -1,5 +1,5 @@
-<manifest xmlns:android="http://schemas.android.com/apk/res/android" package="bench">
+<manifest xmlns:android="http://schemas.android.com/apk/res/android" package="org.softbinder.bench">
   <application>
-    <service android:name=".FirstBind$Remote" android:process=":remote"/>
+    <service android:name="bench.FirstBind$Remote" android:process=":remote"/>
   </application>
 </manifest>

@@ -92,7 +92,8 @@ natives! { NativeBinder:
         let extension = extension.map(SpIBinder::from);
         let mut state = lock(&holder.state);
         if let Some(object) = state.object.as_ref().and_then(WpIBinder::promote) {
-            let refusal = || Throw::new(ILLEGAL_STATE, "a binder that is in use keeps its extension");
+            let refusal =
+                || Throw::new(ILLEGAL_STATE, "a binder that is in use keeps its extension");
             object.set_extension(extension.as_ref().ok_or_else(refusal)?).map_err(|_| refusal())?;
         }
         state.extension = extension;
@@ -103,7 +104,12 @@ natives! { NativeBinder:
         Ok(lock(&holder.state).extension.clone().map(OwnedBinder::from))
     }
 
-    fn reference(env, holder: &Holder, binder: Object, descriptor: Option<Text>) -> Option<OwnedBinder> {
+    fn reference(
+        env,
+        holder: &Holder,
+        binder: Object,
+        descriptor: Option<Text>,
+    ) -> Option<OwnedBinder> {
         let mut state = lock(&holder.state);
         if let Some(object) = state.object.as_ref().and_then(WpIBinder::promote) {
             return Ok(Some(object.into()));
@@ -122,7 +128,8 @@ natives! { NativeBinder:
 
     fn javaObject(env, binder: BorrowedBinder) -> Option<Object<'a>> {
         let binder = binder.get();
-        Ok(__bindings::foreign_object::<JavaBinder>(&binder).and_then(|it| env.local(it.object.get())))
+        Ok(__bindings::foreign_object::<JavaBinder>(&binder)
+            .and_then(|it| env.local(it.object.get())))
     }
 
     fn release(_, _binder: OwnedBinder) {

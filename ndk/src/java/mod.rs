@@ -1,4 +1,4 @@
-//! The native methods of `org.softbinder.internal.runtime`, and the C functions that take Java's objects.
+//! The natives of `org.softbinder.internal.runtime`, and the C functions that take Java's objects.
 //!
 //! The Java declarations in `java/` document each method, and are its safety contract. As for C, a
 //! signature here states that contract in Rust's types: where Java has a `long`, it has a reference

@@ -203,7 +203,8 @@ natives! { NativeParcel:
 
     fn readBytes(env, parcel: Lent, length: i32) -> Option<Bytes<'a>> {
         let contents = &live(parcel)?.contents;
-        let bytes = usize::try_from(length).ok().and_then(|length| contents.read_bytes(length).ok());
+        let bytes =
+            usize::try_from(length).ok().and_then(|length| contents.read_bytes(length).ok());
         bytes.map(|bytes| env.bytes(bytes)).transpose()
     }
 
@@ -230,15 +231,21 @@ natives! { NativeParcel:
 
     fn enforceToken(env, parcel: Lent, descriptor: Option<Text>) {
         let descriptor = env.string(descriptor)?;
-        live(parcel)?.contents.read(|parcel| parcel.enforce_interface(&descriptor)).map_err(|error| {
-            let message = error.message();
-            Throw::new(SECURITY, format_args!("Binder invocation to an incorrect interface: {message}"))
-        })
+        live(parcel)?.contents.read(|parcel| parcel.enforce_interface(&descriptor)).map_err(
+            |error| {
+                let message = error.message();
+                Throw::new(
+                    SECURITY,
+                    format_args!("Binder invocation to an incorrect interface: {message}"),
+                )
+            },
+        )
     }
 
     fn workSource(_, parcel: Lent) -> i32 {
         let parcel = live(parcel)?;
-        let word = parcel.contents.as_parcel().as_bytes().get(WORK_SOURCE).filter(|_| parcel.has_token());
+        let word =
+            parcel.contents.as_parcel().as_bytes().get(WORK_SOURCE).filter(|_| parcel.has_token());
         Ok(word.and_then(<[u8]>::first_chunk).map_or(-1, |word| i32::from_ne_bytes(*word)))
     }
 
@@ -270,7 +277,10 @@ natives! { NativeParcel:
         let copy = unsafe { libc::fcntl(fd, libc::F_DUPFD_CLOEXEC, 0) };
         if copy < 0 {
             let error = std::io::Error::last_os_error();
-            return Err(Throw::new(c"java/lang/RuntimeException", format_args!("cannot send descriptor {fd}: {error}")));
+            return Err(Throw::new(
+                c"java/lang/RuntimeException",
+                format_args!("cannot send descriptor {fd}: {error}"),
+            ));
         }
         // SAFETY: it is new, so nobody else owns it.
         Ok(parcel.contents.write_fd(unsafe { OwnedFd::from_raw_fd(copy) })?)
@@ -279,7 +289,9 @@ natives! { NativeParcel:
     fn readFd(_, parcel: Lent) -> RawFd {
         match live(parcel)?.contents.read_fd() {
             Ok(fd) => Ok(fd.into_raw_fd()),
-            Err(error) if error == StatusCode::BadType || error == StatusCode::NotEnoughData => Ok(-1),
+            Err(error) if error == StatusCode::BadType || error == StatusCode::NotEnoughData => {
+                Ok(-1)
+            }
             Err(error) => Err(error.into()),
         }
     }

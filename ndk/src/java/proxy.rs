@@ -67,7 +67,9 @@ natives! { NativeProxy:
         let outcome = call(&peer.binder, |binder| __bindings::transact(binder, code, data, flags));
         let (mut answer, is_known) = match outcome {
             Ok(answer) => (answer, true),
-            Err(error) if error == StatusCode::UnknownTransaction => (CursorParcel::default(), false),
+            Err(error) if error == StatusCode::UnknownTransaction => {
+                (CursorParcel::default(), false)
+            }
             Err(error) => return Err(Throw::remote(&error, data.size())),
         };
         if let Some(mut reply) = reply {

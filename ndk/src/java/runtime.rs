@@ -66,7 +66,8 @@ natives! { AndroidRuntime:
         __bindings::set_own_uid(None);
         let Ok(uid) = u32::try_from(uid) else { return Ok(()) };
         connection()?;
-        let socket = socket().ok_or_else(|| Throw::new(ILLEGAL_STATE, "a kernel lets no process choose its uid"))?;
+        let socket = socket()
+            .ok_or_else(|| Throw::new(ILLEGAL_STATE, "a kernel lets no process choose its uid"))?;
         *assumed = Some(AssumedUid::new(&socket, uid)?);
         __bindings::set_own_uid(Some(uid));
         Ok(())
@@ -98,7 +99,11 @@ natives! { AndroidRuntime:
 natives! { Services:
     fn find(env, name: Option<Text>, waits: bool) -> Option<OwnedBinder> {
         let (connection, name) = (connection()?, env.string(name)?);
-        let found = if waits { Some(connection.wait_for_service(&name)?) } else { connection.check_service(&name)? };
+        let found = if waits {
+            Some(connection.wait_for_service(&name)?)
+        } else {
+            connection.check_service(&name)?
+        };
         Ok(found.map(OwnedBinder::from))
     }
 

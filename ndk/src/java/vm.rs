@@ -43,7 +43,9 @@ natives! { NativeLibrary:
     fn register(env, upcalls: Class) {
         let method = |name: &CStr, signature: &CStr| {
             // SAFETY: it is a class.
-            let id = unsafe { jni!(env, GetStaticMethodID, upcalls.as_raw(), name.as_ptr(), signature.as_ptr()) };
+            let id = unsafe {
+                jni!(env, GetStaticMethodID, upcalls.as_raw(), name.as_ptr(), signature.as_ptr())
+            };
             env.check().map(|()| id)
         };
         let mut raw = ptr::null_mut();

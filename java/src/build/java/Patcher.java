@@ -96,7 +96,8 @@ final class Patcher {
                 unused.add(method.name + method.desc);
                 if (Boolean.TRUE.equals(setting(patch, "overrides"))) {
                     String descriptor = "(" + method.desc.substring(method.desc.indexOf(';') + 1);
-                    target.visitMethod(ACC_PUBLIC, method.name, descriptor, null, method.exceptions.toArray(String[]::new));
+                    String[] exceptions = method.exceptions.toArray(String[]::new);
+                    target.visitMethod(ACC_PUBLIC, method.name, descriptor, null, exceptions);
                 }
             }
         }

@@ -43,13 +43,14 @@ status_t EventFlag::wake(uint32_t bits) {
 status_t EventFlag::wait(uint32_t bits, uint32_t* taken, int64_t timeoutNanos, bool retry) {
     if (bits == 0 || !taken) return BAD_VALUE;
     const timespec deadline = monotonic_time_in(timeoutNanos);
+    const timespec* const until = timeoutNanos ? &deadline : nullptr;
     for (bool was_woken = false;;) {
         const uint32_t seen = word_->fetch_and(~bits);
         *taken = seen & bits;
         if (*taken != 0) return OK;
         // Another waiter took the bits. Readers of an unsynchronized queue rely on returning then.
         if (was_woken && !retry) return -EINTR;
-        was_woken = syscall(SYS_futex, word_, FUTEX_WAIT_BITSET, seen, timeoutNanos ? &deadline : nullptr, nullptr, bits) == 0;
+        was_woken = syscall(SYS_futex, word_, FUTEX_WAIT_BITSET, seen, until, nullptr, bits) == 0;
         if (!was_woken && errno != EAGAIN && !(errno == EINTR && retry)) return -errno;
     }
 }

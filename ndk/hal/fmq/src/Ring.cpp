@@ -41,7 +41,8 @@ size_t round_up(size_t size, size_t unit) {
 std::unique_ptr<Ring> Ring::create(size_t quantum, Plan::Flavor flavor, size_t capacity, bool has_event_flag,
                                    unique_fd buffer, size_t buffer_size) {
     if (capacity == 0 || capacity > kLargestRing / quantum) {
-        return refuse("it cannot hold " + std::to_string(capacity) + " messages of " + std::to_string(quantum) + " bytes");
+        return refuse("it cannot hold " + std::to_string(capacity) + " messages of " +
+                      std::to_string(quantum) + " bytes");
     }
     const int64_t size = capacity * quantum;
     const bool has_buffer = buffer.get() >= 0;
@@ -71,7 +72,8 @@ std::unique_ptr<Ring> Ring::open(size_t quantum, Plan::Flavor flavor, Plan plan,
         return refuse("its messages have " + std::to_string(plan.quantum) + " bytes, not " + std::to_string(quantum));
     }
     if (plan.flavor != flavor) {
-        return refuse("the descriptor has the flavor " + std::to_string(plan.flavor) + ", not " + std::to_string(flavor));
+        return refuse("the descriptor has the flavor " + std::to_string(plan.flavor) + ", not " +
+                      std::to_string(flavor));
     }
     const int64_t size = plan.grantors[kBytes].extent;
     if (size % plan.quantum != 0) return refuse("its ring of " + std::to_string(size) + " bytes ends within a message");

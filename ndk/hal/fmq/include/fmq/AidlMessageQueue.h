@@ -131,11 +131,15 @@ struct AidlMessageQueue final {
     }
 
     /** Gives the slots for `count` messages, to be filled in place before commitWrite. */
-    bool beginWrite(size_t count, MemTransaction* slots) const { return ring_ && lend(ring_->begin_write(count), slots); }
+    bool beginWrite(size_t count, MemTransaction* slots) const {
+        return ring_ && lend(ring_->begin_write(count), slots);
+    }
     bool commitWrite(size_t count) { return ring_ && ring_->commit_write(count); }
 
     /** Gives the next `count` messages, to be read in place before commitRead. */
-    bool beginRead(size_t count, MemTransaction* slots) const { return ring_ && lend(ring_->begin_read(count), slots); }
+    bool beginRead(size_t count, MemTransaction* slots) const {
+        return ring_ && lend(ring_->begin_read(count), slots);
+    }
     bool commitRead(size_t count) { return ring_ && ring_->commit_read(count); }
 
   private:

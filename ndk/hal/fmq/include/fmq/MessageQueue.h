@@ -9,7 +9,7 @@ enum MQFlavor : uint32_t { kSynchronizedReadWrite = 1, kUnsynchronizedWrite = 2 
 
 template <typename T, MQFlavor flavor>
 struct MessageQueue {
-    static_assert(sizeof(T) == 0, "softbinder has no HIDL, and so no hardware::MessageQueue; AIDL's is AidlMessageQueue");
+    static_assert(sizeof(T) == 0, "softbinder has no HIDL, so no hardware::MessageQueue; AIDL's is AidlMessageQueue");
 };
 
 }  // namespace android::hardware

@@ -162,7 +162,8 @@ public final class SharedMemory implements Parcelable, Closeable {
         if (length == null) {
             throw new IllegalArgumentException("the buffer did not come from SharedMemory.map");
         }
-        Syscall.callOrFail("mmap", address, length, PROT_READ | PROT_WRITE, MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        int flags = MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS;
+        Syscall.callOrFail("mmap", address, length, PROT_READ | PROT_WRITE, flags, -1, 0);
         buffer.limit(0);
     }
 

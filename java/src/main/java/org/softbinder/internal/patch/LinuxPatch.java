@@ -96,7 +96,8 @@ public final class LinuxPatch {
         return new FileDescriptor[] {descriptor(ends.getInt()), descriptor(ends.getInt())};
     }
 
-    public static void socketpair(Linux self, int domain, int type, int protocol, FileDescriptor one, FileDescriptor other)
+    public static void socketpair(
+            Linux self, int domain, int type, int protocol, FileDescriptor one, FileDescriptor other)
             throws ErrnoException {
         ByteBuffer ends = Syscall.struct(8);
         call("socketpair", domain, type, protocol, ends);

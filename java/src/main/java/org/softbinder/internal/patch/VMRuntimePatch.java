@@ -24,6 +24,9 @@ public final class VMRuntimePatch {
     /** {@code VMRuntime} keeps the number itself. */
     public static void setTargetSdkVersionNative(VMRuntime self, int version) {}
 
+    /** {@code StrictMode} calls it. A JVM hides no API, so there are no such warnings. */
+    public static void setDedupeHiddenApiWarnings(boolean isDeduped) {}
+
     public static void requestConcurrentGC(VMRuntime self) {
         System.gc();
     }

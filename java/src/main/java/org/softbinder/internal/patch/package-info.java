@@ -1,2 +1,2 @@
-/** The bodies that the build puts into Android's own classes: see {@link org.softbinder.internal.patch.Patch}. Internal. */
+/** The bodies that the build puts into Android's own classes: see {@code Patch}. Internal. */
 package org.softbinder.internal.patch;
