@@ -23,6 +23,7 @@ import android.os.ResultReceiver;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 import org.junit.jupiter.api.Test;
+import org.softbinder.App;
 
 class LifecycleTest extends Scene {
     @Test
@@ -42,6 +43,26 @@ class LifecycleTest extends Scene {
         app.close();
         journal.expect("create", "bind", "destroy");
         assertThrows(IllegalStateException.class, () -> context.startService(local));
+    }
+
+    @Test
+    void aSingletonThatKeepsItsContextCarriesOnInTheNextApp() {
+        Context kept = app.context();
+        Intent local = own(Probe.Local.class);
+        Client left = new Client();
+        kept.bindService(local, left, BIND_AUTO_CREATE);
+        app.close();
+        left.heard.expect("connected");
+
+        Client late = new Client();
+        assertTrue(kept.bindService(local, late, BIND_AUTO_CREATE));
+        try (App next = App.start(PROBE)) {
+            late.heard.expect("connected");
+            assertEquals(next.context().getFilesDir(), kept.getFilesDir());
+            kept.unbindService(left);
+            kept.unbindService(late);
+            journal.expect("create", "bind", "destroy", "create", "bind", "unbind", "destroy");
+        }
     }
 
     @Test

@@ -21,12 +21,22 @@ import org.softbinder.internal.runtime.Unsupported;
 final class AppContext extends PermissionsContext {
     final Connections connections;
     private final AppProcess process;
+    /** Held while a binding begins, so that each is either made or postponed. */
+    private final Object retirement = new Object();
+    private boolean isRetired;
 
     /** {@code owner} names the Application or Service in the report of a leak. */
     AppContext(AppProcess process, String owner) {
         super(process.app.dataFolder, process.packages);
         this.process = process;
         connections = new Connections(process.services, owner);
+    }
+
+    /** The App is closing, so later bindings are for the next. */
+    void retire() {
+        synchronized (retirement) {
+            isRetired = true;
+        }
     }
 
     @Override
@@ -47,18 +57,26 @@ final class AppContext extends PermissionsContext {
     /** The other flags only rank processes for the killer that frees memory. */
     @Override
     public boolean bindService(Intent intent, int flags, Executor executor, ServiceConnection connection) {
-        try {
-            connections.bind(intent, (flags & BIND_AUTO_CREATE) != 0, executor, connection);
-            return true;
-        } catch (NoSuchService missing) {
-            Log.w(AppProcess.TAG, missing.getMessage());
-            return false;
+        synchronized (retirement) {
+            try {
+                if (!isRetired) {
+                    connections.bind(intent, (flags & BIND_AUTO_CREATE) != 0, executor, connection);
+                    return true;
+                }
+            } catch (NoSuchService missing) {
+                Log.w(AppProcess.TAG, missing.getMessage());
+                return false;
+            }
         }
+        Intent kept = new Intent(intent);
+        return Survivors.bindLater(getPackageName(), connection, heir -> heir.bindService(kept, flags, executor, connection));
     }
 
     @Override
     public void unbindService(ServiceConnection connection) {
-        connections.unbind(connection);
+        if (!connections.unbind(connection) && !Survivors.forget(connection)) {
+            throw new IllegalArgumentException("Service not registered: " + connection);
+        }
     }
 
     @Override

@@ -11,6 +11,7 @@ import android.os.Looper;
 import android.os.Process;
 import dalvik.system.VMRuntime;
 import java.lang.reflect.InvocationTargetException;
+import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.Executor;
 import org.softbinder.internal.runtime.Members;
@@ -35,6 +36,7 @@ public final class AppProcess {
     final AppActivityManager activityManager = new AppActivityManager(this);
     private final AppContext context;
     private volatile Application application;
+    private volatile boolean hasInheritedBindings;
 
     /** {@code installed} are the apps of the same test, among them {@code app}. */
     public AppProcess(IAppManager appManager, List<AppDeclaration> installed, AppDeclaration app, String name, ClassLoader loader) {
@@ -63,6 +65,7 @@ public final class AppProcess {
         Application made = instantiate(Application.class, app.applicationClass);
         Members.invoke(Members.method(ContextWrapper.class, "attachBaseContext", Context.class), made, context);
         application = made;
+        hasInheritedBindings = Survivors.handOver(context);
         made.onCreate();
     }
 
@@ -76,12 +79,32 @@ public final class AppProcess {
         return context.connections;
     }
 
+    /** Whether {@link #start} has made bindings that were left over from an earlier App. */
+    public boolean hasInheritedBindings() {
+        return hasInheritedBindings;
+    }
+
+    /** Begins the end of a process whose JVM lives on: later bindings of the Application are for the next App. */
+    public void retire() {
+        Survivors.retire(application);
+        context.retire();
+    }
+
+    /** Waits until the Application's bindings that are under way have heard of their services. */
+    public void awaitBindings(Duration patience) {
+        try {
+            context.connections.awaitAnswers(patience);
+        } catch (InterruptedException interrupt) {
+            Thread.currentThread().interrupt();
+        }
+    }
+
     public void close() {
         services.close();
         if (current == this) {
             current = null;
         }
-        context.connections.unbindAll();
+        Survivors.remember(context.connections.unbindAll());
     }
 
     <T> T instantiate(Class<T> kind, String className) {

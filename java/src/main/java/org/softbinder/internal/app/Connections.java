@@ -3,6 +3,7 @@ package org.softbinder.internal.app;
 import android.content.Intent;
 import android.content.ServiceConnection;
 import android.util.Log;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.IdentityHashMap;
 import java.util.List;
@@ -37,15 +38,16 @@ public final class Connections {
         dispatcher.bind(intent, autoCreate);
     }
 
-    public void unbind(ServiceConnection connection) {
+    /** Returns whether it was bound. */
+    public boolean unbind(ServiceConnection connection) {
         Dispatcher dispatcher;
         synchronized (dispatchers) {
             dispatcher = dispatchers.remove(connection);
         }
-        if (dispatcher == null) {
-            throw new IllegalArgumentException("Service not registered: " + connection);
+        if (dispatcher != null) {
+            dispatcher.unbind();
         }
-        dispatcher.unbind();
+        return dispatcher != null;
     }
 
     /** What the manager says that the connection waits for. */
@@ -64,8 +66,23 @@ public final class Connections {
         }
     }
 
-    void unbindAll() {
-        takeAll().forEach(Dispatcher::unbind);
+    /** Returns those that were bound. */
+    List<ServiceConnection> unbindAll() {
+        List<Dispatcher> all = takeAll();
+        all.forEach(Dispatcher::unbind);
+        return all.stream().map(dispatcher -> dispatcher.connection).toList();
+    }
+
+    /** Waits until each binding that starts its service has heard of it. */
+    void awaitAnswers(Duration patience) throws InterruptedException {
+        long deadline = System.nanoTime() + patience.toNanos();
+        List<Dispatcher> all;
+        synchronized (dispatchers) {
+            all = new ArrayList<>(dispatchers.values());
+        }
+        for (Dispatcher dispatcher : all) {
+            dispatcher.awaitAnswers(deadline);
+        }
     }
 
     private List<Dispatcher> takeAll() {

@@ -10,6 +10,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Executor;
+import java.util.concurrent.TimeUnit;
 import softbinder.bound.IBinding;
 
 /** One ServiceConnection: its bindings at the manager, and the callbacks that they lead to. */
@@ -34,11 +35,13 @@ final class Dispatcher {
         for (Binding known : bindings) {
             if (known.intent.filterEquals(intent)) {
                 requests.bind(known, intent, autoCreate, place());
+                known.isAnswerDue |= autoCreate && known.object == null;
                 return;
             }
         }
         Binding binding = new Binding(intent.cloneFilter());
         binding.component = requests.bind(binding, intent, autoCreate, place());
+        binding.isAnswerDue = autoCreate;
         bindings.add(binding);
     }
 
@@ -48,7 +51,15 @@ final class Dispatcher {
         boolean wasBound = !bindings.isEmpty();
         bindings.forEach(requests::unbind);
         bindings.clear();
+        notifyAll();
         return wasBound;
+    }
+
+    /** {@code deadline} is by {@link System#nanoTime}. */
+    synchronized void awaitAnswers(long deadline) throws InterruptedException {
+        while (bindings.stream().anyMatch(binding -> binding.isAnswerDue) && deadline - System.nanoTime() > 0) {
+            TimeUnit.NANOSECONDS.timedWait(this, deadline - System.nanoTime());
+        }
     }
 
     synchronized String explain() {
@@ -78,6 +89,7 @@ final class Dispatcher {
         private final Intent intent;
         private ComponentName component;
         private IBinder object;
+        private boolean isAnswerDue;
 
         Binding(Intent intent) {
             this.intent = intent;
@@ -99,6 +111,7 @@ final class Dispatcher {
                 }
                 deliver(() -> connection.onServiceConnected(component, service));
             }
+            answered();
         }
 
         @Override
@@ -140,6 +153,14 @@ final class Dispatcher {
                 stopped();
             } else {
                 Log.w(AppProcess.TAG, "cannot connect to " + component.flattenToShortString() + " yet: " + message);
+            }
+            answered();
+        }
+
+        private void answered() {
+            synchronized (Dispatcher.this) {
+                isAnswerDue = false;
+                Dispatcher.this.notifyAll();
             }
         }
     }

@@ -46,7 +46,6 @@ final class ServiceRequests {
         return send("stop", intent, manager::stop);
     }
 
-    /** A thread that outlives its App must not reach the services of the next. */
     void close() {
         isClosed = true;
     }

@@ -4,13 +4,15 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 
 /** A process that the test's JVM has started, and whose output it shows. */
 final class Child {
     /** A grandchild may hold the pipes open. */
     private static final long OUTPUT_GRACE_MS = 1000;
+    private static final long POLL_INTERVAL_NS = 2_000_000;
     private static final int FIRST_SIGNAL_CODE = 128;
 
     final String name;
@@ -68,7 +70,7 @@ final class Child {
 
     /** Through handles, because {@link Process#destroy} would drop the output that is still in the pipes. */
     void kill() {
-        List<ProcessHandle> descendants = process.descendants().toList();
+        List<ProcessHandle> descendants = process.isAlive() ? process.descendants().toList() : List.of();
         process.toHandle().destroyForcibly();
         descendants.forEach(ProcessHandle::destroyForcibly);
     }
@@ -86,10 +88,13 @@ final class Child {
         ended.join();
     }
 
-    void awaitEndOrKill(Duration grace) {
-        if (ended.thenApply(done -> false).completeOnTimeout(true, grace.toNanos(), TimeUnit.NANOSECONDS).join()) {
-            kill();
-            awaitEnd();
+    /** Waits for the end, and brings it about once {@code isDone} says so or {@code grace} is over. */
+    void awaitEndOrKill(Duration grace, BooleanSupplier isDone) {
+        long deadline = System.nanoTime() + grace.toNanos();
+        while (process.isAlive() && !isDone.getAsBoolean() && deadline - System.nanoTime() > 0) {
+            LockSupport.parkNanos(POLL_INTERVAL_NS);
         }
+        kill();
+        awaitEnd();
     }
 }

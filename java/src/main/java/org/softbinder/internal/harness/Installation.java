@@ -26,6 +26,7 @@ import softbinder.app.IAppManager;
 /** Apps that are installed for one test, from the first step to the undoing of the last. */
 public final class Installation {
     private static final AtomicReference<Throwable> OPEN = new AtomicReference<>();
+    private static final Duration PATIENCE_WITH_BINDINGS = Duration.ofSeconds(20);
 
     private final Duration timeout;
     private final Crashes crashes = new Crashes();
@@ -154,6 +155,16 @@ public final class Installation {
             declare(manager, plan, loader);
             resident.process.start();
         });
+        if (resident.process.hasInheritedBindings()) {
+            finishBindings();
+        }
+    }
+
+    private void finishBindings() {
+        if (!MainThread.isCurrent()) {
+            resident.process.awaitBindings(PATIENCE_WITH_BINDINGS);
+            MainThread.run("deliver its callbacks", timeout, () -> {});
+        }
     }
 
     private void declare(IAppManager manager, Plan plan, ClassLoader loader) {
@@ -178,6 +189,9 @@ public final class Installation {
         undoing.push(resident.process::close);
         undoing.push(() -> resident.destroyServices(timeout));
         undoing.push(processes::stopStarting);
+        // A thread that waits for a binding would otherwise wait for ever.
+        undoing.push(this::finishBindings);
+        undoing.push(resident.process::retire);
     }
 
     /** A name that begins with a colon is the first app's. */

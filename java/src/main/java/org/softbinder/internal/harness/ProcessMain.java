@@ -34,9 +34,18 @@ public final class ProcessMain {
         return List.of(crashFile.toString(), String.valueOf(app.installation), String.valueOf(uid), app.packageName, processName);
     }
 
+    /**
+     * The file that a JVM deletes after its shutdown hooks. It would then wait 300 ms for its threads
+     * in native code, so the test kills it instead.
+     */
+    static Path exitMark(Path crashFile) {
+        return Path.of(crashFile + ".running");
+    }
+
     @SuppressWarnings("deprecation")
     public static void main(String[] arguments) throws IOException {
         Thread.setDefaultUncaughtExceptionHandler((thread, crash) -> crash(thread, crash, Path.of(arguments[1])));
+        exitMark(Path.of(arguments[1])).toFile().deleteOnExit();
         endWithStandardInput();
         loadProperties(arguments[0]);
         int installation = Integer.parseInt(arguments[2]);

@@ -3,9 +3,9 @@ package org.softbinder.internal.harness;
 import android.os.Process;
 import java.io.File;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
@@ -115,12 +115,12 @@ final class Processes extends IProcessStarter.Stub {
 
     /** Returns when all have ended, and their output is shown. */
     void endAll() {
-        List<Child> children;
+        Map<String, Child> children;
         synchronized (this) {
-            children = new ArrayList<>(byToken.values());
+            children = Map.copyOf(byToken);
         }
-        children.forEach(Child::askToExit);
-        children.forEach(child -> child.awaitEndOrKill(EXIT_GRACE));
+        children.values().forEach(Child::askToExit);
+        children.forEach((token, child) -> child.awaitEndOrKill(EXIT_GRACE, () -> Files.notExists(exitMark(token))));
     }
 
     private void start(String token, String name, ProcessBuilder command) {
@@ -129,6 +129,7 @@ final class Processes extends IProcessStarter.Stub {
         environment.put(IBoundServiceManager.TOKEN_VARIABLE, token);
         environment.remove("SOFTBINDER_DEVICE");
         try {
+            Files.createFile(exitMark(token));
             Child child = new Child(name, command);
             byToken.put(token, child);
             everStarted.add(name);
@@ -156,6 +157,10 @@ final class Processes extends IProcessStarter.Stub {
         if (!isClosed) {
             Managers.tell(() -> manager.ended(this, token, how, onPurpose));
         }
+    }
+
+    private Path exitMark(String token) {
+        return ProcessMain.exitMark(crashFile(token));
     }
 
     private Path crashFile(String token) {
