@@ -1,6 +1,6 @@
 //! All declared services, and the requests of clients and hosts.
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::collections::{HashMap, VecDeque};
 use std::fmt;
 use std::process::ExitStatus;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -15,7 +15,8 @@ use softbinder::{Result, Strong};
 use super::apps::Apps;
 use super::intent_record::{Binding, Standing};
 use super::process::Process;
-use super::resolve::{Request, check_access, resolve};
+use super::processes::{ProcessId, Processes, Slot};
+use super::resolve::{Request, check_access};
 use super::service::Service;
 use super::starter::{Child, Starter, Token};
 use crate::lease::{Caller, Quota};
@@ -30,8 +31,7 @@ const MAX_PLACE_LEN: usize = 512;
 const LEAKS_IN_DUMP: usize = 32;
 
 pub struct Manager {
-    processes: BTreeMap<ProcessId, Process>,
-    next_process: ProcessId,
+    processes: Processes,
     apps: Apps,
     bindings: HashMap<Strong<dyn IBinding>, Slot>,
     binding_quota: Quota,
@@ -46,12 +46,6 @@ pub struct Manager {
 /// The manager, as its Binder objects share it.
 #[derive(Clone)]
 pub struct Shared(pub Arc<Mutex<Manager>>);
-
-type ProcessId = u64;
-
-/// Where a service is: its process, and its index in there.
-#[derive(Clone, Copy)]
-struct Slot(ProcessId, usize);
 
 pub enum Event {
     ClientDied(Strong<dyn IBinding>),
@@ -107,9 +101,10 @@ impl Manager {
             let services = services.into_iter().map(|spec| Service::new(spec, None)).collect();
             Process::new(name, starter, None, services)
         };
+        let mut processes = Processes::default();
+        specs.into_iter().map(process).for_each(|process| processes.add(process));
         Self {
-            next_process: specs.len() as ProcessId,
-            processes: (0..).zip(specs.into_iter().map(process)).collect(),
+            processes,
             apps: Apps::default(),
             bindings: HashMap::new(),
             binding_quota: Quota::new(MAX_BINDINGS_PER_UID, "bindings"),
@@ -127,12 +122,12 @@ impl Manager {
         let known = self.bindings.get(object).copied();
         let slot = known.map_or_else(|| self.admit(caller, &request), Ok)?;
         let is_of_app = self.apps.with_uid(caller.uid).is_some();
-        let process = self.processes.get_mut(&slot.0).expect("slots go with their process");
+        let process = &mut self.processes[slot.process];
         if auto_create {
             process.launch(now)?;
         }
         let standing_failure = process.standing_failure().cloned();
-        let service = &mut process.services[slot.1];
+        let service = &mut process.services[slot.service];
         if known.is_none() {
             let (inbox, dead) = (self.inbox.clone(), object.clone());
             let on_death = move || inbox.post(Event::ClientDied(dead.clone()));
@@ -153,7 +148,7 @@ impl Manager {
 
     pub fn unbind(&mut self, object: &Strong<dyn IBinding>, departure: Departure) {
         let Some(slot) = self.bindings.remove(object) else { return };
-        let service = self.service(slot);
+        let service = &mut self.processes[slot];
         let Some(Binding { lease, place, is_of_app, .. }) = service.unbind(object) else { return };
         let cause = match departure {
             Departure::Unbound => return,
@@ -179,19 +174,19 @@ impl Manager {
         now: Instant,
     ) -> Result<String, Error> {
         let slot = self.admit(caller, &request)?;
-        self.process(slot.0).launch(now)?;
-        let service = self.service(slot);
+        self.processes[slot.process].launch(now)?;
+        let service = &mut self.processes[slot];
         service.start(request.intent)?;
         Ok(service.spec.component.to_string())
     }
 
     pub fn stop(&mut self, caller: Caller, request: &Request) -> Result<bool, Error> {
         let slot = self.admit(caller, request)?;
-        Ok(self.service(slot).starts.stop())
+        Ok(self.processes[slot].starts.stop())
     }
 
     pub fn explain(&self, object: &Strong<dyn IBinding>) -> String {
-        let process = self.bindings.get(object).map(|slot| &self.processes[&slot.0]);
+        let process = self.bindings.get(object).map(|slot| &self.processes[slot.process]);
         process.map_or_else(|| "it is not bound".to_owned(), Process::to_string)
     }
 
@@ -204,55 +199,34 @@ impl Manager {
         now: Instant,
     ) -> Result<()> {
         let token = token.and_then(Token::parse);
-        let launched = self
-            .processes
-            .iter()
-            .find(|(_, it)| token.is_some_and(|token| it.expects_token(token)));
-        let id = match launched {
-            Some((id, _)) => *id,
+        let launched = |process: &Process| token.is_some_and(|token| process.expects_token(token));
+        let id = match self.processes.position(launched) {
+            Some(id) => id,
             None => self.place_for_hand_started(caller, components)?,
         };
         let (inbox, dead) = (self.inbox.clone(), host.clone());
         let on_death = move || inbox.post(Event::HostDied(dead.clone()));
         let lease = self.host_quota.lease(caller, host.as_ref(), on_death)?;
-        Ok(self.process(id).attach(host, lease, components, now)?)
+        Ok(self.processes[id].attach(host, lease, components, now)?)
     }
 
     pub fn process_of(&mut self, host: &Strong<dyn IServiceHost>) -> Option<&mut Process> {
-        self.processes.values_mut().find(|process| process.has_host(host))
+        self.processes.iter_mut().find(|process| process.has_host(host))
     }
 
-    fn process(&mut self, id: ProcessId) -> &mut Process {
-        self.processes.get_mut(&id).expect("slots go with their process")
-    }
-
-    fn service(&mut self, Slot(process, service): Slot) -> &mut Service {
-        &mut self.process(process).services[service]
-    }
-
-    /// Several installations may have the package. The caller's own comes first, then the daemon's
-    /// manifest, then the oldest.
+    /// An app finds the services of its own test first, and so does a process that the test started.
     fn find(&self, caller: Caller, target: &Intent) -> Result<Slot, Error> {
-        let hosted = self.processes.values().find(|it| it.host_pid() == Some(caller.pid));
-        let own = self.apps.with_uid(caller.uid).map(|app| app.installation);
-        let own = own.or_else(|| hosted?.installation);
-        let in_package = |it: &Service| Some(it.spec.component.package()) == target.package();
-        let candidates = self.processes.values().filter(|it| it.services.iter().any(in_package));
-        let scope = candidates.map(|it| it.installation).min_by_key(|it| (*it != own, *it));
-
-        let processes = self.processes.iter().filter(|(_, it)| Some(it.installation) == scope);
-        let services = processes.flat_map(|(id, process)| {
-            process.services.iter().enumerate().map(|(index, it)| (Slot(*id, index), &it.spec))
-        });
-        resolve(target, services)
+        let of_app = self.apps.with_uid(caller.uid).map(|app| app.installation);
+        let own = of_app.or_else(|| self.processes.hosted_by(caller.pid).next()?.installation);
+        self.processes.find(target, own)
     }
 
     /// The service that `request` names, if `caller` may use it.
     fn admit(&self, caller: Caller, request: &Request) -> Result<Slot, Error> {
         let slot = self.find(caller, &request.target())?;
-        let Service { spec, app, .. } = &self.processes[&slot.0].services[slot.1];
+        let Service { spec, app, .. } = &self.processes[slot];
         request.check_size(app.is_some())?;
-        let callers_own = self.processes.values().filter(|it| it.host_pid() == Some(caller.pid));
+        let callers_own = self.processes.hosted_by(caller.pid);
         let in_package = |it: &Service| it.spec.component.package() == spec.component.package();
         let is_of_package = callers_own.flat_map(|process| &process.services).any(in_package)
             || self
@@ -276,8 +250,8 @@ impl Manager {
         require_owner(caller, "host a service by hand")?;
         let first = components.first();
         let first = first.ok_or_else(|| Error::new(ErrorKind::Other, "the host has no service"))?;
-        let Slot(id, _) = self.find(caller, &Intent::for_component(first.as_str()))?;
-        match &self.processes[&id] {
+        let id = self.find(caller, &Intent::for_component(first.as_str()))?.process;
+        match &self.processes[id] {
             process if process.is_down() => Ok(id),
             process => Err(Error::new(ErrorKind::Other, format!("cannot host {first}: {process}"))),
         }
@@ -297,10 +271,7 @@ impl Manager {
         let on_death = move || inbox.post(Event::InstallerDied(dead.clone()));
         let lease = self.installation_quota.lease(caller, installer.as_ref(), on_death)?;
         let (apps, processes) = self.apps.install(installer, lease, apps, manifests)?;
-        for process in processes {
-            self.processes.insert(self.next_process, process);
-            self.next_process += 1;
-        }
+        processes.into_iter().for_each(|process| self.processes.add(process));
         Ok(apps)
     }
 
@@ -308,9 +279,8 @@ impl Manager {
     pub fn uninstall(&mut self, installer: &Strong<dyn IProcessStarter>) {
         let Some(id) = self.apps.installed_by(installer) else { return };
         self.apps.uninstall(id);
-        let gone = self.processes.extract_if(.., |_, process| process.installation == Some(id));
-        gone.for_each(|(_, process)| process.remove());
-        self.bindings.retain(|_, slot| self.processes.contains_key(&slot.0));
+        self.processes.remove_installation(id);
+        self.bindings.retain(|_, slot| self.processes.has(*slot));
     }
 
     pub fn ended(
@@ -322,7 +292,7 @@ impl Manager {
         now: Instant,
     ) {
         let id = self.apps.installed_by(installer);
-        for process in self.processes.values_mut().filter(|it| it.installation == id) {
+        for process in self.processes.iter_mut().filter(|it| it.installation == id) {
             process.child_ended(Child::Installed(token), how, on_purpose, now);
         }
     }
@@ -340,7 +310,7 @@ impl Manager {
                 pid,
             })
         };
-        self.processes.values().filter_map(running).collect()
+        self.processes.iter().filter_map(running).collect()
     }
 }
 
@@ -358,13 +328,13 @@ impl Chores for Manager {
             Event::InstallerDied(installer) => self.uninstall(&installer),
             Event::Exited(child, status) => {
                 let (child, how) = (Child::Own(child), format!("ended with {status}"));
-                self.processes.values_mut().for_each(|it| it.child_ended(child, &how, false, now));
+                self.processes.iter_mut().for_each(|it| it.child_ended(child, &how, false, now));
             }
         }
     }
 
     fn tick(&mut self, now: Instant) -> Option<Instant> {
-        self.scheduled = self.processes.values_mut().filter_map(|it| it.advance(now)).min();
+        self.scheduled = self.processes.iter_mut().filter_map(|it| it.advance(now)).min();
         self.scheduled
     }
 }
@@ -372,7 +342,7 @@ impl Chores for Manager {
 /// The dump.
 impl fmt::Display for Manager {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for process in self.processes.values() {
+        for process in self.processes.iter() {
             writeln!(f, "{process}")?;
             process.services.iter().try_for_each(|service| service.fmt(f))?;
         }

@@ -6,9 +6,11 @@
 
 mod app_front;
 mod apps;
+mod back_off;
 mod intent_record;
 mod manager;
 mod process;
+mod processes;
 mod resolve;
 mod service;
 mod starter;

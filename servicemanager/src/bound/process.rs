@@ -8,13 +8,12 @@ use softbinder::Strong;
 use softbinder::bound::{Error, ErrorKind};
 
 use super::apps::InstallationId;
+use super::back_off::BackOff;
 use super::service::{Answer, Service, Step};
 use super::starter::{Child, Starter, Token};
 use crate::lease::{Caller, Lease};
 use crate::log_undelivered;
 
-const FIRST_RESTART_DELAY: Duration = Duration::from_millis(100);
-const LONGEST_RESTART_DELAY: Duration = Duration::from_secs(30);
 /// A process that was attached for this long starts its back-off anew.
 const HEALTHY_UPTIME: Duration = Duration::from_secs(60);
 /// After so many failures in a row, starts that never reached the service are given up.
@@ -64,14 +63,6 @@ struct Busy {
     service: usize,
     step: Step,
     deadline: Instant,
-}
-
-#[derive(Default)]
-struct BackOff {
-    failures: u32,
-    until: Option<Instant>,
-    /// The last failure, if it came in a launch or a callback and so is likely to come again.
-    cause: Option<Error>,
 }
 
 impl Process {
@@ -289,7 +280,7 @@ impl Process {
             service.lose(&error);
         }
         let cause = is_likely_again.then_some(error);
-        self.back_off = BackOff { failures, until: Some(now + restart_delay(failures)), cause };
+        self.back_off = BackOff::after(failures, cause, now);
     }
 
     /// An error that says what happened to the process, and what it was doing.
@@ -375,21 +366,5 @@ impl fmt::Display for Process {
             (State::Attached(_), None, _) => f.write_str(" is running"),
             (State::Exiting { .. }, ..) => f.write_str(" is exiting"),
         }
-    }
-}
-
-fn restart_delay(failures: u32) -> Duration {
-    let factor = 2u32.saturating_pow(failures.saturating_sub(1));
-    FIRST_RESTART_DELAY.saturating_mul(factor).min(LONGEST_RESTART_DELAY)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_restart_delay_doubles_up_to_its_limit() {
-        let delays = [1, 2, 3, 9, 10, u32::MAX].map(|failures| restart_delay(failures).as_millis());
-        assert_eq!(delays, [100, 200, 400, 25_600, 30_000, 30_000]);
     }
 }
