@@ -9,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.softbinder.App;
 
 class DeathOfTheTestTest {
@@ -22,9 +23,9 @@ class DeathOfTheTestTest {
     }
 
     @Test
-    void theDaemonAndTheChildrenEndWithAKilledJvm() throws IOException {
+    void theDaemonAndTheChildrenEndWithAKilledJvm(@TempDir Path folder) throws IOException {
         List<ProcessHandle> descendants;
-        try (Program test = Program.java(null, DeathOfTheTestTest.class)) {
+        try (Program test = Program.java(null, folder, DeathOfTheTestTest.class)) {
             test.waitForLine("bound");
             descendants = test.handle().descendants().toList();
         }

@@ -9,8 +9,10 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import android.content.pm.PackageManager;
+import android.content.res.Resources;
 import android.os.Binder;
 import android.os.Bundle;
+import android.os.Environment;
 import android.os.Process;
 import org.junit.jupiter.api.Test;
 
@@ -62,6 +64,8 @@ class IdentityTest extends Scene {
         Class<UnsupportedOperationException> unsupported = UnsupportedOperationException.class;
         assertContains("Context.getResources", assertThrows(unsupported, app.context()::getResources).getMessage());
         assertContains("\"power\"", assertThrows(unsupported, () -> app.context().getSystemService("power")).getMessage());
+        assertContains("Resources.getSystem", assertThrows(unsupported, Resources::getSystem).getMessage());
+        assertContains("StorageManager", assertThrows(unsupported, Environment::getExternalStorageDirectory).getMessage());
         PackageManager packages = app.context().getPackageManager();
         assertContains("hasSystemFeature", assertThrows(unsupported, () -> packages.hasSystemFeature("a")).getMessage());
     }

@@ -18,6 +18,7 @@ import java.nio.file.Path;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.LinkedBlockingQueue;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.softbinder.App;
 
 /** The three BookManagers against each other. `softbinder`, `book-server` and `book-client` are on the PATH. */
@@ -81,8 +82,8 @@ class OtherLanguagesTest {
     }
 
     @Test
-    void cppAndRustCallAPlainJavaMain() throws Exception {
-        try (App app = App.start(Scene.PROBE); Program server = Program.java(app.socket(), BookServer.class)) {
+    void cppAndRustCallAPlainJavaMain(@TempDir Path folder) throws Exception {
+        try (App app = App.start(Scene.PROBE); Program server = Program.java(app.socket(), folder, BookServer.class)) {
             server.waitForLine("serving");
             try (Program cpp = new Program(app.socket(), "book-client")) {
                 cpp.waitForLine("after inout, it has Book{name=《龙族》,price=35}");

@@ -132,6 +132,15 @@ class ProcessTest extends Scene {
     }
 
     @Test
+    void stateShowsAChildUnderItsName() throws Exception {
+        bind(own(Probe.Remote.class));
+        try (Program state = new Program(app.socket(), "softbinder", "state")) {
+            state.waitForLine("probe:remote:" + app.pid(":remote").getAsInt());
+            state.expectSuccess();
+        }
+    }
+
+    @Test
     void mistakesAreNamed() {
         assertContains("com.example.probe:remote", assertThrows(IllegalArgumentException.class, () -> app.kill(":remot")).getMessage());
         assertThrows(IllegalArgumentException.class, () -> app.kill("com.example.probe"));

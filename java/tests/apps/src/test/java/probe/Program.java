@@ -23,9 +23,11 @@ final class Program implements AutoCloseable {
         new Thread(() -> process.inputReader(StandardCharsets.UTF_8).lines().forEach(lines::add)).start();
     }
 
-    static Program java(Path socket, Class<?> main) throws IOException {
+    /** A JVM that is killed leaves its files in {@code temporary}. */
+    static Program java(Path socket, Path temporary, Class<?> main) throws IOException {
         String java = Path.of(System.getProperty("java.home"), "bin", "java").toString();
-        return new Program(socket, java, "-XX:TieredStopAtLevel=1", "-cp", System.getProperty("java.class.path"), main.getName());
+        return new Program(socket, java, "-XX:TieredStopAtLevel=1", "-Djava.io.tmpdir=" + temporary,
+                "-cp", System.getProperty("java.class.path"), main.getName());
     }
 
     ProcessHandle handle() {

@@ -1,6 +1,7 @@
 package org.softbinder.internal.harness;
 
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 
 /** The exceptions that have ended a process, or would have on a device. */
@@ -14,8 +15,11 @@ final class Crashes {
     }
 
     synchronized void addOfOwnProcess(Throwable crash) {
+        // A service that crashes as it starts may be restarted before its client has given up.
+        if (all.stream().noneMatch(earlier -> isSame(earlier, crash))) {
+            unheard.add(crash);
+        }
         all.add(crash);
-        unheard.add(crash);
     }
 
     synchronized int count() {
@@ -27,6 +31,10 @@ final class Crashes {
         List<Throwable> later = List.copyOf(all.subList(skipped, all.size()));
         unheard.removeAll(later);
         return later;
+    }
+
+    private static boolean isSame(Throwable one, Throwable other) {
+        return one.toString().equals(other.toString()) && Arrays.equals(one.getStackTrace(), other.getStackTrace());
     }
 
     /** On a device, they would have ended the test. */

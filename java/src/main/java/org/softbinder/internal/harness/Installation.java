@@ -56,12 +56,10 @@ public final class Installation {
         try {
             installation.install(plan);
             return installation;
-        } catch (IOException failure) {
-            throw installation.abort(new UncheckedIOException("cannot write to java.io.tmpdir", failure));
-        } catch (RuntimeException failure) {
-            throw installation.abort(failure);
-        } catch (Error failure) {
-            throw installation.abort(failure);
+        } catch (Throwable failure) {
+            // Kotlin's Application.onCreate can throw a checked exception too.
+            installation.abort(failure);
+            throw failure;
         }
     }
 
@@ -128,25 +126,22 @@ public final class Installation {
         crashes.throwUnheard();
     }
 
-    private void install(Plan plan) throws IOException {
+    private void install(Plan plan) {
         socket = Daemon.connect();
         IAppManager manager = Managers.apps();
-        Path folder = Files.createTempDirectory("softbinder-app-").toAbsolutePath();
-        Thread tidying = new Thread(() -> Folders.delete(folder));
-        Runtime.getRuntime().addShutdownHook(tidying);
-        undoing.push(() -> {
-            Folders.delete(folder);
-            removeShutdownHook(tidying);
-        });
-        for (AppDeclaration app : plan.apps()) {
-            app.dataFolder = Files.createDirectories(folder.resolve("data").resolve(app.packageName)).toString();
-            app.timeoutMs = (int) timeout.toMillis();
-        }
-        plan.apps().get(0).residentPid = Process.myPid();
-
         ClassLoader loader =
                 Objects.requireNonNullElse(Thread.currentThread().getContextClassLoader(), Installation.class.getClassLoader());
-        processes = new Processes(manager, folder, loader, new JavaCommand(folder, loader, plan.jvmOptions()), crashes);
+        try {
+            Path folder = makeFolder();
+            for (AppDeclaration app : plan.apps()) {
+                app.dataFolder = Files.createDirectories(folder.resolve("data").resolve(app.packageName)).toString();
+                app.timeoutMs = (int) timeout.toMillis();
+            }
+            plan.apps().get(0).residentPid = Process.myPid();
+            processes = new Processes(manager, folder, loader, new JavaCommand(folder, loader, plan.jvmOptions()), crashes);
+        } catch (IOException failure) {
+            throw new UncheckedIOException("cannot write to java.io.tmpdir", failure);
+        }
         MainThread.ensure(processes::crashResident);
         undoing.push(MainThread::release);
         // All in one message, so that no service is created before the Application.
@@ -158,6 +153,17 @@ public final class Installation {
         if (resident.process.hasInheritedBindings()) {
             finishBindings();
         }
+    }
+
+    private Path makeFolder() throws IOException {
+        Path folder = Files.createTempDirectory("softbinder-app-").toAbsolutePath();
+        Thread tidying = new Thread(() -> Folders.delete(folder));
+        Runtime.getRuntime().addShutdownHook(tidying);
+        undoing.push(() -> {
+            Folders.delete(folder);
+            removeShutdownHook(tidying);
+        });
+        return folder;
     }
 
     private void finishBindings() {
@@ -215,13 +221,12 @@ public final class Installation {
         }
     }
 
-    private <T extends Throwable> T abort(T cause) {
+    private void abort(Throwable cause) {
         try {
             close();
         } catch (RuntimeException another) {
             cause.addSuppressed(another);
         }
-        return cause;
     }
 
     private static void removeShutdownHook(Thread hook) {

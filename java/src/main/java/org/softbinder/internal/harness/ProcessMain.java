@@ -3,6 +3,7 @@ package org.softbinder.internal.harness;
 import android.os.Looper;
 import android.os.SystemClock;
 import java.io.FileInputStream;
+import java.io.FileOutputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -25,6 +26,7 @@ public final class ProcessMain {
     private static final int CRASH_CODE = 10;
     /** For shutdown hooks, such as the one that writes a coverage report. */
     private static final long EXIT_GRACE_MS = 2000;
+    private static final int LONGEST_NAME = 15;
     private static final AtomicBoolean IS_ENDING = new AtomicBoolean();
 
     private ProcessMain() {}
@@ -48,6 +50,7 @@ public final class ProcessMain {
         exitMark(Path.of(arguments[1])).toFile().deleteOnExit();
         endWithStandardInput();
         loadProperties(arguments[0]);
+        rename(arguments[5]);
         int installation = Integer.parseInt(arguments[2]);
 
         AndroidRuntime.connect(Path.of(System.getenv(Daemon.SOCKET_VARIABLE)));
@@ -75,6 +78,15 @@ public final class ProcessMain {
             ofTest.load(bytes);
         }
         ofTest.forEach(System.getProperties()::putIfAbsent);
+    }
+
+    /** Gives `ps`, traces and `state` the end of the name in place of "java", as Android does. */
+    private static void rename(String name) {
+        try (OutputStream comm = new FileOutputStream("/proc/self/comm")) {
+            comm.write(name.substring(Math.max(0, name.length() - LONGEST_NAME)).getBytes());
+        } catch (IOException noProc) {
+            // Those tools need /proc for the name too.
+        }
     }
 
     private static void endWithStandardInput() {
