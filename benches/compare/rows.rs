@@ -70,7 +70,7 @@ pub const ROWS: &[Row] = &[
     row("no-spin", SMALL_CALL.without_spin(), S, Some(2.5)),
     row("busy", of(Mean, Busy), of(Mean, BusySocket), Some(3.0)),
     row("large-call", of(Median, LargeCall), of(Median, LargeRpc), Some(0.15)),
-    row("oneway", of(Mean, Oneway), S, Some(0.5)),
+    row("oneway", of(Mean, Oneway), S, Some(0.6)),
     row("fan-in", of(Mean, FanIn), of(Mean, FanInSocket), Some(1.0)),
     row("unmodified", of(Median, Unmodified), S, Some(4.5)),
     row("ndk", of(Median, Ndk), SMALL_CALL, Some(1.3)),
