@@ -5,12 +5,14 @@ use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 
 use rustix::process::kill_process_group;
+use softbinder_driver::proc_files::{field, words};
 
 use super::*;
 
-/// Prints the name of each signal that it gets.
+/// Prints the name of each signal that it gets. It never blocks, as a shell misses a signal that
+/// comes just before its `read`.
 const ECHO_SIGNALS: &str = r#"for name in USR1 USR2 WINCH 40; do trap "echo $name" $name; done
-    echo $$; while :; do read -r _; done"#;
+    echo $$; while :; do :; done"#;
 
 fn pid(id: u32) -> Pid {
     Pid::from_raw(id as i32).unwrap()
@@ -20,6 +22,17 @@ fn pid(id: u32) -> Pid {
 fn state(id: u32) -> Option<char> {
     let stat = fs::read_to_string(format!("/proc/{id}/stat")).ok()?;
     stat.rsplit_once(") ")?.1.chars().next()
+}
+
+/// Whether a member of the group that `leader` leads has yet to take a `SIGUSR1`.
+fn group_has_usr1_pending(leader: u32) -> bool {
+    let ids =
+        fs::read_dir("/proc").unwrap().filter_map(|it| it.ok()?.file_name().to_str()?.parse().ok());
+    let is_member = |id: &u32| field(&format!("/proc/{id}/status"), "NSpgid", 0) == Some(leader);
+    ids.filter(is_member).any(|id| {
+        let mask = words(&format!("/proc/{id}/status"), "ShdPnd").unwrap_or("0".into());
+        u64::from_str_radix(&mask, 16).unwrap() & 1 << (Signal::USR1.as_raw() - 1) != 0
+    })
 }
 
 /// Starts `script` in a group of its own. Its first line is the shell's pid.
@@ -49,6 +62,8 @@ fn a_signal_to_the_group_arrives_once() {
         kill_process(pid(process.id()), Signal::CONT).unwrap();
         kill_process(pid(process.id()), Signal::USR2).unwrap();
         assert_eq!(process.read_line(), "USR2");
+        // The next would merge with one that `run` has not dealt with yet.
+        wait_until("the group's signal is settled", || !group_has_usr1_pending(process.id()));
     }
     kill_process(pid(process.id()), Signal::USR1).unwrap();
     assert_eq!(process.read_line(), "USR1");
