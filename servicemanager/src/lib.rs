@@ -26,6 +26,7 @@ pub use manifest::{Manifest, ManifestError};
 use process::Launcher;
 pub use process::{
     Lifeline, ProcessOptions, ServiceManagerProcess, TiedChild, point_at_daemon, this_program,
+    tie_to_this_process,
 };
 pub use vintf::{Vintf, VintfError, VintfInstance};
 use worker::Worker;

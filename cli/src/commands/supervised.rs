@@ -17,10 +17,9 @@ use softbinder_driver::daemon::raise_descriptor_limit;
 use softbinder_intercept::nodes::{self, Way};
 use softbinder_intercept::requirements::check_not_left_behind;
 use softbinder_intercept::{
-    Descendants, Intercept, Interception, Target, is_served_by, tie_to_this_process,
-    withhold_inherited_descriptors,
+    Descendants, Intercept, Interception, Target, is_served_by, withhold_inherited_descriptors,
 };
-use softbinder_servicemanager::this_program;
+use softbinder_servicemanager::{this_program, tie_to_this_process};
 use softbinder_wire::socket_path::SOCKET_VARIABLE;
 
 use super::private_daemon::{DaemonOptions, PrivateDaemon};

@@ -18,8 +18,7 @@ mod tracee;
 
 pub use descendants::Descendants;
 pub use foreground::{
-    Foreground, exit_like, testify, tie_to_this_process, unless_ignored,
-    withhold_inherited_descriptors,
+    Foreground, exit_like, testify, unless_ignored, withhold_inherited_descriptors,
 };
 pub use intercept::Intercept;
 pub use interception::{Interception, StartError, Target, is_served_by, let_through};

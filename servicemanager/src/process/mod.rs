@@ -16,7 +16,7 @@ use softbinder_abi::android::VERSION_VARIABLE;
 
 pub use launcher::{Launched, Launcher};
 pub use lifeline::{Lifeline, ProcessOptions, ServiceManagerProcess};
-pub use tied_child::TiedChild;
+pub use tied_child::{TiedChild, tie_to_this_process};
 
 /// Makes `command` use the daemon at `socket` and its version of Android, whatever
 /// this process's environment says.

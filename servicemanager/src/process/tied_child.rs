@@ -24,14 +24,7 @@ pub struct TiedChild {
 impl TiedChild {
     /// Runs `command`.
     pub fn spawn(command: &mut Command) -> io::Result<Self> {
-        let parent = os::getpid();
-        let tie = move || {
-            os::set_parent_process_death_signal(Some(Signal::KILL))?;
-            // The parent may have died just before that.
-            if os::getppid() == Some(parent) { Ok(()) } else { Err(Errno::SRCH.into()) }
-        };
-        // SAFETY: `tie` makes two system calls, and neither allocates nor takes a lock.
-        unsafe { command.process_group(0).pre_exec(tie) };
+        tie_to_this_process(command.process_group(0));
         Ok(Self { child: spawn_from_lasting_thread(command)?, reaped: None })
     }
 
@@ -80,6 +73,19 @@ impl Drop for TiedChild {
     fn drop(&mut self) {
         _ = self.finish();
     }
+}
+
+/// Makes `SIGKILL`, which cannot be passed on, reach `command` too. The thread that spawns it must
+/// outlast it. With a hook, `std` also starts it by `execvp`, which runs a script without `#!`.
+pub fn tie_to_this_process(command: &mut Command) {
+    let parent = os::getpid();
+    let tie = move || {
+        os::set_parent_process_death_signal(Some(Signal::KILL))?;
+        // The parent may have died just before that.
+        if os::getppid() == Some(parent) { Ok(()) } else { Err(Errno::SRCH.into()) }
+    };
+    // SAFETY: `tie` makes two system calls, and neither allocates nor takes a lock.
+    unsafe { command.pre_exec(tie) };
 }
 
 /// The kernel sends the death signal when the parent *thread* ends, so that one must never end.

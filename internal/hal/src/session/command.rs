@@ -9,7 +9,8 @@ use std::time::Duration;
 
 use anyhow::{Result, anyhow};
 use rustix::process::{Pid, Signal, pidfd_send_signal};
-use softbinder_intercept::{Foreground, exit_like, tie_to_this_process};
+use softbinder_intercept::{Foreground, exit_like};
+use softbinder_servicemanager::tie_to_this_process;
 
 use super::Session;
 use super::services::{GRACE, SETTLING, ServiceFailure, Services, any_has_ended, end_of};

@@ -1,29 +1,12 @@
-//! The system calls by which a child shares the fate of this process, and the reverse.
+//! The system calls for signalling a child, ending as it did, and keeping descriptors from it.
 #![allow(unsafe_code)]
 
 use std::os::fd::BorrowedFd;
-use std::os::unix::process::CommandExt;
-use std::process::Command;
 
-use rustix::io::{Errno, FdFlags, fcntl_setfd};
-use rustix::process::{
-    Pid, Signal, WaitId, WaitIdOptions, getpid, getppid, set_parent_process_death_signal, waitid,
-};
+use rustix::io::{FdFlags, fcntl_setfd};
+use rustix::process::{Pid, WaitId, WaitIdOptions, waitid};
 
 use crate::descendants::numbers_in;
-
-/// Makes `SIGKILL`, which cannot be passed on, reach `command` too. The thread that spawns it must
-/// outlast it. With a hook, `std` also starts it by `execvp`, which runs a script without `#!`.
-pub fn tie_to_this_process(command: &mut Command) {
-    let parent = getpid();
-    let tie = move || {
-        set_parent_process_death_signal(Some(Signal::KILL))?;
-        // The parent may have died just before that.
-        if getppid() == Some(parent) { Ok(()) } else { Err(Errno::SRCH.into()) }
-    };
-    // SAFETY: `tie` makes two system calls, and neither allocates nor takes a lock.
-    unsafe { command.pre_exec(tie) };
-}
 
 /// Keeps the descriptors that this process has inherited from the children that it starts from now
 /// on. They may hold a lock, or a pipe whose end somebody awaits.

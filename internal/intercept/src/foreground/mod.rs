@@ -16,7 +16,7 @@ use rustix::process::{Pid, Resource, Rlimit, getpgid, getpgrp, setrlimit};
 use signal_hook::iterator::Signals;
 use softbinder_driver::proc_files::words;
 
-pub use child::{tie_to_this_process, withhold_inherited_descriptors};
+pub use child::withhold_inherited_descriptors;
 use witness::Witness;
 pub use witness::testify;
 
